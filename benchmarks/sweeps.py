@@ -21,8 +21,8 @@ _DRIVER = """
 import json, resource, sys
 from benchmarks.memory import peak_memory
 from netinspect_dist.cli import main
-from netinspect_dist.sweeps import backlog
-backlog._LARGEST_BATCH = int(sys.argv[1]) or backlog._LARGEST_BATCH
+from netinspect_dist.sweeps.scheduling import task_queue
+task_queue._LARGEST_BATCH = int(sys.argv[1]) or task_queue._LARGEST_BATCH
 if status := main(sys.argv[2:]):
     sys.exit(status)
 usage = resource.getrusage(resource.RUSAGE_SELF)

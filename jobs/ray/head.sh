@@ -29,7 +29,7 @@ export RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=0
 export RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0 RAY_ENABLE_UV_RUN_RUNTIME_ENV=0 RAY_worker_niceness=0
 # `ray job stop` would otherwise leave a sweep three seconds to store what is finished.
 export RAY_JOB_STOP_WAIT_TIME_S=90
-cpus=$(python3 -c 'from netinspect_dist.sweeps.ray_session import granted_cpus; print(granted_cpus())')
+cpus=$(python3 -c 'from netinspect_dist.sweeps.ray.session import granted_cpus; print(granted_cpus())')
 
 # Job control gives Ray its own process group, which is all that this script ends.
 set -m

@@ -11,7 +11,7 @@ from netinspect_dist.cli.shared import add_config_view, add_overrides, print_fac
 from netinspect_dist.game import Solution, TracePoint
 from netinspect_dist.methods import Hooks, run_method
 from netinspect_dist.sweeps import compose, one_game
-from netinspect_dist.sweeps.progress import dropped_note, round_line
+from netinspect_dist.sweeps.scheduling.progress import dropped_note, round_line
 
 _MOST_POSITIONINGS = 10
 

@@ -3,8 +3,8 @@
 from netinspect_dist.results.files import DamagedFileError, StorageError
 from netinspect_dist.results.folder import ResultFolder
 from netinspect_dist.results.loader import Results, load_results
-from netinspect_dist.results.progress import SweepStatus, sweep_status
 from netinspect_dist.results.schema import rows_batch
+from netinspect_dist.results.status import SweepStatus, sweep_status
 from netinspect_dist.results.verify import Problem, Verification, verify_folder
 from netinspect_dist.results.writer import ResultWriter
 

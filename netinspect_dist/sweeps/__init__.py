@@ -5,10 +5,10 @@ to each `worker` of a cluster (`inline` or `ray_cluster`), and the `ledger` stor
 """
 
 from netinspect_dist.sweeps.api import SweepDetails, run_sweep, sweep
-from netinspect_dist.sweeps.config import compose
-from netinspect_dist.sweeps.grammar import take_override
-from netinspect_dist.sweeps.ledger import SweepResult
-from netinspect_dist.sweeps.single import GameRequest, network_summaries, one_game
+from netinspect_dist.sweeps.config.composition import compose
+from netinspect_dist.sweeps.config.overrides import take_override
+from netinspect_dist.sweeps.scheduling.run_accounts import SweepResult
+from netinspect_dist.sweeps.single_game import GameRequest, network_summaries, one_game
 
 __all__ = [
     "GameRequest",

@@ -11,16 +11,16 @@ from netinspect_dist.game import InputError, Network
 from netinspect_dist.networks.files import InputFile
 from netinspect_dist.results import ResultFolder, ResultWriter
 from netinspect_dist.solvers import check_solver
-from netinspect_dist.sweeps.config import SweepConfig, compose
-from netinspect_dist.sweeps.driver import Driver
-from netinspect_dist.sweeps.inline import inline_cluster
-from netinspect_dist.sweeps.keys import Execution
-from netinspect_dist.sweeps.ledger import Ledger, SweepResult, first_seen
-from netinspect_dist.sweeps.messages import Cluster, Setup
+from netinspect_dist.sweeps.config.composition import SweepConfig, compose
+from netinspect_dist.sweeps.config.keys import Execution
 from netinspect_dist.sweeps.plan import NetworkCase, Run, plan
-from netinspect_dist.sweeps.progress import Progress
-from netinspect_dist.sweeps.ray_session import ONE_THREAD, existing_ray, granted_cpus, local_ray
-from netinspect_dist.sweeps.signals import Interruption
+from netinspect_dist.sweeps.ray.session import ONE_THREAD, existing_ray, granted_cpus, local_ray
+from netinspect_dist.sweeps.scheduling.driver import Driver
+from netinspect_dist.sweeps.scheduling.interruption import Interruption
+from netinspect_dist.sweeps.scheduling.progress import Progress
+from netinspect_dist.sweeps.scheduling.run_accounts import Ledger, SweepResult, first_seen
+from netinspect_dist.sweeps.workers.inline_cluster import inline_cluster
+from netinspect_dist.sweeps.workers.protocol import Cluster, Setup
 
 _MOST_TRIAL_BUILDS = 8
 _MOST_PREVIEWED = 20
@@ -143,6 +143,6 @@ def _cluster(execution: Execution, setup: Setup, runs: int, progress: Progress) 
         else:
             environment = stack.enter_context(existing_ray(config.address or "auto", config.timeout))
         # Not before: the session decides the environment in which Ray is imported.
-        from netinspect_dist.sweeps.ray_cluster import RayCluster
+        from netinspect_dist.sweeps.ray.ray_cluster import RayCluster
 
         yield stack.enter_context(RayCluster(setup, execution, ONE_THREAD | environment, progress))

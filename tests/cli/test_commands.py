@@ -10,7 +10,7 @@ import pytest
 
 from netinspect_dist import __version__, load_results
 from netinspect_dist.cli.dispatch import COMMANDS
-from netinspect_dist.sweeps import worker
+from netinspect_dist.sweeps.workers import worker
 from tests.sweeps.support import write_ring
 
 HEAVY = {"ray", "pyomo", "numba", "matplotlib"}

@@ -13,10 +13,10 @@ from netinspect_dist import load_results, methods
 from netinspect_dist.analysis import Sizing
 from netinspect_dist.cli.dispatch import COMMANDS
 from netinspect_dist.sweeps import api, compose
-from netinspect_dist.sweeps.grammar import read_axis
-from netinspect_dist.sweeps.inline import inline_cluster
-from netinspect_dist.sweeps.keys import KEYS
+from netinspect_dist.sweeps.config.keys import KEYS
+from netinspect_dist.sweeps.config.overrides import read_axis
 from netinspect_dist.sweeps.plan import GameGrid
+from netinspect_dist.sweeps.workers.inline_cluster import inline_cluster
 
 DOCS = Path(__file__).parents[2] / "docs"
 

@@ -1,6 +1,6 @@
 import pytest
 
-from netinspect_dist.sweeps import worker
+from netinspect_dist.sweeps.workers import worker
 from tests.sweeps.faults.sweep_faults import Faults
 from tests.sweeps.support import write_ring
 

@@ -13,8 +13,10 @@ from netinspect_dist import InputError, load_results, sweep
 from netinspect_dist.game import Game
 from netinspect_dist.networks import NetworkSource, read_network
 from netinspect_dist.results import ResultWriter, StorageError, sweep_status, verify_folder
-from netinspect_dist.sweeps import api, driver, inline, worker
-from netinspect_dist.sweeps.messages import Failure, Joined, Lost
+from netinspect_dist.sweeps import api
+from netinspect_dist.sweeps.scheduling import driver
+from netinspect_dist.sweeps.workers import inline_cluster, worker
+from netinspect_dist.sweeps.workers.protocol import Failure, Joined, Lost
 from tests.sweeps.support import HARD_GAME, causes_by_seed, stored_count, wait_until, write_ring
 
 
@@ -107,7 +109,7 @@ def test_errors_are_recorded_once_and_tried_again_next_time(run, faults):
 
 
 def test_attempts_are_bounded_and_the_batch_of_a_crash_is_not_blamed(run, monkeypatch):
-    events, attempts = inline.InlineCluster.events, []
+    events, attempts = inline_cluster.InlineCluster.events, []
 
     def die_on_seed_ten(cluster, timeout):
         tasks = cluster._unanswered[0].tasks if cluster._unanswered else []
@@ -116,7 +118,7 @@ def test_attempts_are_bounded_and_the_batch_of_a_crash_is_not_blamed(run, monkey
             return [Lost(0, Failure("died"))]
         return events(cluster, timeout)
 
-    monkeypatch.setattr(inline.InlineCluster, "events", die_on_seed_ten)
+    monkeypatch.setattr(inline_cluster.InlineCluster, "events", die_on_seed_ten)
     result = run("cluster.retries=2", seed=range(30))
     assert counts(result) == (0, 29, 1, 0)
     assert attempts.count(1) == 3
@@ -124,7 +126,7 @@ def test_attempts_are_bounded_and_the_batch_of_a_crash_is_not_blamed(run, monkey
 
 
 def test_workers_that_died_while_idle_use_up_no_attempts(run, monkeypatch):
-    class ThreeDeadWorkers(inline.InlineCluster):
+    class ThreeDeadWorkers(inline_cluster.InlineCluster):
         """Workers 1 to 3 join last, so that they are asked first."""
 
         def __init__(self, setup):
@@ -146,7 +148,7 @@ def test_workers_that_died_while_idle_use_up_no_attempts(run, monkeypatch):
             if not worker:
                 super().kill(worker, patience)
 
-    monkeypatch.setattr(inline, "InlineCluster", ThreeDeadWorkers)
+    monkeypatch.setattr(inline_cluster, "InlineCluster", ThreeDeadWorkers)
     assert counts(run("cluster.retries=1")) == (0, 1, 0, 0)
 
 

@@ -6,7 +6,7 @@ import sys
 
 class _Patcher:
     def find_spec(self, name, path=None, target=None):
-        if name not in ("netinspect_dist.version", "netinspect_dist.sweeps.worker"):
+        if name not in ("netinspect_dist.version", "netinspect_dist.sweeps.workers.worker"):
             return None
         spec = importlib.machinery.PathFinder.find_spec(name, path)
         load = spec.loader.exec_module

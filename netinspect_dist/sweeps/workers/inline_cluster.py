@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from netinspect_dist.game import Network
-from netinspect_dist.sweeps.messages import Event, Joined, Order, Reported, Setup
-from netinspect_dist.sweeps.worker import Worker, load_methods
+from netinspect_dist.sweeps.workers.protocol import Event, Joined, Order, Reported, Setup
+from netinspect_dist.sweeps.workers.worker import Worker, load_methods
 
 _CLOSING_SECONDS = 5.0
 

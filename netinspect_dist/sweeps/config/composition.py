@@ -12,9 +12,8 @@ import yaml
 from netinspect_dist.game import InputError, unknown_name
 from netinspect_dist.methods import METHODS
 from netinspect_dist.networks import benchmark_names
-from netinspect_dist.sweeps.catalogue import Catalogue, shipped_catalogue, shipped_defaults
-from netinspect_dist.sweeps.grammar import Axis, read_axis, split_overrides
-from netinspect_dist.sweeps.keys import (
+from netinspect_dist.sweeps.config.config_files import Catalogue, shipped_catalogue, shipped_defaults
+from netinspect_dist.sweeps.config.keys import (
     DEFAULTS,
     EXECUTION_KEYS,
     GROUPS,
@@ -26,6 +25,7 @@ from netinspect_dist.sweeps.keys import (
     check_key,
     under,
 )
+from netinspect_dist.sweeps.config.overrides import Axis, read_axis, split_overrides
 
 MOST_RUNS = 5_000_000
 

@@ -12,11 +12,11 @@ from rich import progress as bars
 from rich.console import Console
 
 from netinspect_dist.game import Network, TracePoint, relative_gap
-from netinspect_dist.sweeps.messages import Task
 from netinspect_dist.sweeps.plan import Run
+from netinspect_dist.sweeps.workers.protocol import Task
 
 if TYPE_CHECKING:
-    from netinspect_dist.sweeps.ledger import SweepResult
+    from netinspect_dist.sweeps.scheduling.run_accounts import SweepResult
 
 _LINE_SECONDS = 30.0
 _MOST_NOTES_OF_A_KIND = 20

@@ -16,7 +16,7 @@ from hydra.core.override_parser.types import ChoiceSweep, Glob, IntervalSweep, Q
 from hydra.errors import HydraException
 
 from netinspect_dist.game import InputError
-from netinspect_dist.sweeps.keys import check_key, convert, is_optional, plain_type
+from netinspect_dist.sweeps.config.keys import check_key, convert, is_optional, plain_type
 
 _FUNCTION = re.compile(r"(choice|glob|sort|shuffle|tag|range|interval)\(.*\)", re.DOTALL)
 _QUOTED = re.compile(r"""\s*(['"])(.*?)\1\s*(?:,|\Z)""", re.DOTALL)

@@ -8,10 +8,10 @@ from netinspect_dist.game import Game, InputError, Network
 from netinspect_dist.methods import Settings
 from netinspect_dist.networks import Summary, summarise
 from netinspect_dist.solvers import check_solver
-from netinspect_dist.sweeps.config import compose
-from netinspect_dist.sweeps.keys import EXECUTION_KEYS
+from netinspect_dist.sweeps.config.accuracy_profiles import Profile
+from netinspect_dist.sweeps.config.composition import compose
+from netinspect_dist.sweeps.config.keys import EXECUTION_KEYS
 from netinspect_dist.sweeps.plan import plan
-from netinspect_dist.sweeps.profiles import Profile
 
 _COVER_SECONDS = 20.0
 

@@ -7,10 +7,12 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from netinspect_dist.game import Checkpoint, Network
-from netinspect_dist.sweeps.backlog import Batch
-from netinspect_dist.sweeps.keys import ClusterConfig
-from netinspect_dist.sweeps.ledger import Ledger
-from netinspect_dist.sweeps.messages import (
+from netinspect_dist.sweeps.config.keys import ClusterConfig
+from netinspect_dist.sweeps.plan import Run
+from netinspect_dist.sweeps.scheduling.progress import Progress
+from netinspect_dist.sweeps.scheduling.run_accounts import Ledger
+from netinspect_dist.sweeps.scheduling.task_queue import Batch
+from netinspect_dist.sweeps.workers.protocol import (
     Cluster,
     Event,
     Failure,
@@ -21,8 +23,6 @@ from netinspect_dist.sweeps.messages import (
     Report,
     Task,
 )
-from netinspect_dist.sweeps.plan import Run
-from netinspect_dist.sweeps.progress import Progress
 
 _TICK_SECONDS = 0.25
 # After a signal, this long is spent on collecting runs that have finished.

@@ -10,7 +10,7 @@ from typing import Any, get_args, get_origin, get_type_hints
 from netinspect_dist.game import InputError, unknown_name
 from netinspect_dist.methods import Settings
 from netinspect_dist.networks import NetworkOptions
-from netinspect_dist.sweeps.profiles import PROFILES
+from netinspect_dist.sweeps.config.accuracy_profiles import PROFILES
 
 # In the order in which their options are applied.
 GROUPS = ("study", "budget", "network", "solver", "accuracy", "cluster")

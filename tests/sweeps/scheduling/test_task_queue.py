@@ -2,9 +2,9 @@
 
 from netinspect_dist.methods import Settings
 from netinspect_dist.networks import NetworkOptions, load_source
-from netinspect_dist.sweeps.backlog import Backlog
-from netinspect_dist.sweeps.messages import NetworkKey
 from netinspect_dist.sweeps.plan import Run, Sensors
+from netinspect_dist.sweeps.scheduling.task_queue import Backlog
+from netinspect_dist.sweeps.workers.protocol import NetworkKey
 
 SMALL, LARGE = NetworkKey("s", "small"), NetworkKey("l", "large")
 

@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 from netinspect_dist import InputError
 from netinspect_dist.networks import NetworkOptions
 from netinspect_dist.sweeps import compose
-from netinspect_dist.sweeps.catalogue import Catalogue, shipped_defaults
-from netinspect_dist.sweeps.grammar import read_axis
-from netinspect_dist.sweeps.keys import DEFAULTS, GROUPS, KEYS, convert
+from netinspect_dist.sweeps.config.accuracy_profiles import PROFILES
+from netinspect_dist.sweeps.config.config_files import Catalogue, shipped_defaults
+from netinspect_dist.sweeps.config.keys import DEFAULTS, GROUPS, KEYS, convert
+from netinspect_dist.sweeps.config.overrides import read_axis
 from netinspect_dist.sweeps.plan import plan
-from netinspect_dist.sweeps.profiles import PROFILES
 
 
 def grid_of(*overrides, config_dir=None, **values):

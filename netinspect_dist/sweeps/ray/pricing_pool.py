@@ -10,9 +10,9 @@ from typing import Any
 import ray
 from ray.exceptions import RayError
 
-from netinspect_dist.sweeps.actors import Arrival, pack, start_actor
-from netinspect_dist.sweeps.messages import Setup
-from netinspect_dist.sweeps.worker import load_methods
+from netinspect_dist.sweeps.ray.actors import Arrival, pack, start_actor
+from netinspect_dist.sweeps.workers.protocol import Setup
+from netinspect_dist.sweeps.workers.worker import load_methods
 
 # A helper counts as hung when it takes this much longer than the worker took for its own share.
 _PATIENCE_FACTOR, _PATIENCE_SECONDS = 10.0, 30.0

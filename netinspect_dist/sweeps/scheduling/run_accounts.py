@@ -11,10 +11,10 @@ from netinspect_dist.game import Network
 from netinspect_dist.networks import NetworkSource
 from netinspect_dist.results import ResultWriter
 from netinspect_dist.results.schema import RUNS
-from netinspect_dist.sweeps.backlog import Backlog
-from netinspect_dist.sweeps.messages import Failure, NetworkKey, Task
 from netinspect_dist.sweeps.plan import NetworkCase, Run
-from netinspect_dist.sweeps.progress import Progress
+from netinspect_dist.sweeps.scheduling.progress import Progress
+from netinspect_dist.sweeps.scheduling.task_queue import Backlog
+from netinspect_dist.sweeps.workers.protocol import Failure, NetworkKey, Task
 
 # A run's id needs its network. If that cannot be built, the failure is recorded under a stand-in.
 _UNBUILT = "unbuilt-"

@@ -20,7 +20,7 @@ from pathlib import Path
 from typing import Any
 
 from netinspect_dist.game import InputError
-from netinspect_dist.sweeps.janitor import Janitor
+from netinspect_dist.sweeps.ray.cleanup_process import Janitor
 
 _QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
 # Despite its name, this makes loopback the node's address on Linux too.

@@ -14,7 +14,7 @@ import pytest
 
 from netinspect_dist import InputError, __version__, sweep
 from netinspect_dist.results import sweep_status, verify_folder
-from netinspect_dist.sweeps.ray_session import private_environment, short_folder
+from netinspect_dist.sweeps.ray.session import private_environment, short_folder
 from tests.sweeps.faults.sweep_faults import NODE_VARIABLE, Faults
 from tests.sweeps.support import (
     HARD_GAME,

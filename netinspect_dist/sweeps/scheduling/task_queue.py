@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from itertools import count
 from typing import NamedTuple
 
-from netinspect_dist.sweeps.messages import NetworkKey, Task
 from netinspect_dist.sweeps.plan import Run
+from netinspect_dist.sweeps.workers.protocol import NetworkKey, Task
 
 # A batch is meant to take this long: many times a message's cost, yet little to lose.
 _BATCH_SECONDS = 0.5

@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from netinspect_dist import load_results, sweep
-from netinspect_dist.sweeps.ray_session import granted_cpus, short_folder
+from netinspect_dist.sweeps.ray.session import granted_cpus, short_folder
 from tests.sweeps.support import (
     PATIENCE,
     command,

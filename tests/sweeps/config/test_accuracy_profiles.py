@@ -3,7 +3,14 @@ from collections import Counter
 import pytest
 
 from netinspect_dist import InputError
-from netinspect_dist.sweeps.profiles import Explicit, Geometric, Linear, Random, Tiers, Uniform
+from netinspect_dist.sweeps.config.accuracy_profiles import (
+    Explicit,
+    Geometric,
+    Linear,
+    Random,
+    Tiers,
+    Uniform,
+)
 
 EXAMPLES = [
     (Linear(1, 0.05), (1, 0.95, 0.9, 0.85)),

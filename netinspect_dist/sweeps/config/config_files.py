@@ -16,7 +16,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from netinspect_dist.game import InputError, unknown_name
-from netinspect_dist.sweeps.keys import GROUPS, NESTED_GROUPS, check_key
+from netinspect_dist.sweeps.config.keys import GROUPS, NESTED_GROUPS, check_key
 
 _PACKAGE = "pkg://netinspect_dist.conf"
 

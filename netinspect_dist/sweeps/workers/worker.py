@@ -16,8 +16,8 @@ from netinspect_dist.game import Checkpoint, Game, InputError, Network, Solution
 from netinspect_dist.methods import Hooks, PricingPool, run_method, warm_up
 from netinspect_dist.results import rows_batch
 from netinspect_dist.solvers import SolverError, check_solver
-from netinspect_dist.sweeps.messages import Failure, NetworkKey, Order, Report, Setup, Task
 from netinspect_dist.sweeps.plan import Run
+from netinspect_dist.sweeps.workers.protocol import Failure, NetworkKey, Order, Report, Setup, Task
 
 _ORDER_SECONDS = 1.0
 _MEMORY_CHECK_SECONDS = 0.1

@@ -11,12 +11,21 @@ import ray
 from ray.exceptions import OutOfMemoryError, RayActorError, RayError
 
 from netinspect_dist.game import InputError, Network
-from netinspect_dist.sweeps.actors import Arrival, pack, start_actor
-from netinspect_dist.sweeps.keys import Execution
-from netinspect_dist.sweeps.messages import Event, Failure, Joined, Lost, NetworkKey, Order, Reported, Setup
-from netinspect_dist.sweeps.pricing import ActorPool
-from netinspect_dist.sweeps.progress import Progress
-from netinspect_dist.sweeps.worker import Worker, load_methods
+from netinspect_dist.sweeps.config.keys import Execution
+from netinspect_dist.sweeps.ray.actors import Arrival, pack, start_actor
+from netinspect_dist.sweeps.ray.pricing_pool import ActorPool
+from netinspect_dist.sweeps.scheduling.progress import Progress
+from netinspect_dist.sweeps.workers.protocol import (
+    Event,
+    Failure,
+    Joined,
+    Lost,
+    NetworkKey,
+    Order,
+    Reported,
+    Setup,
+)
+from netinspect_dist.sweeps.workers.worker import Worker, load_methods
 
 _SURVEY_SECONDS = 2.0
 _MOST_SHARED_NETWORKS = 8
