@@ -1,13 +1,14 @@
-"""Config -> runs -> Ray actors -> results. The only package that knows Hydra and Ray.
+"""Config -> runs -> workers -> results.
 
-`config` composes grids, and `plan` turns them into runs. The `driver` takes batches from the `backlog`
-to each `worker` of a cluster (`inline` or `ray_cluster`), and the `ledger` stores what comes back.
+`config/` composes grids, and `plan` turns them into runs. `scheduling/` hands those in batches to the
+`workers/`, which live in this process or in actors under `ray/`, and stores what comes back. `api` joins
+the parts into a sweep, and `single_game` serves the commands that need a config but no workers.
 """
 
 from netinspect_dist.sweeps.api import SweepDetails, run_sweep, sweep
 from netinspect_dist.sweeps.config.composition import compose
 from netinspect_dist.sweeps.config.overrides import take_override
-from netinspect_dist.sweeps.scheduling.run_accounts import SweepResult
+from netinspect_dist.sweeps.scheduling.sweep_result import SweepResult
 from netinspect_dist.sweeps.single_game import GameRequest, network_summaries, one_game
 
 __all__ = [

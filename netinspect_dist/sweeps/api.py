@@ -18,7 +18,8 @@ from netinspect_dist.sweeps.ray.session import ONE_THREAD, existing_ray, granted
 from netinspect_dist.sweeps.scheduling.driver import Driver
 from netinspect_dist.sweeps.scheduling.interruption import Interruption
 from netinspect_dist.sweeps.scheduling.progress import Progress
-from netinspect_dist.sweeps.scheduling.run_accounts import Ledger, SweepResult, first_seen
+from netinspect_dist.sweeps.scheduling.run_accounts import RunAccounts, first_seen
+from netinspect_dist.sweeps.scheduling.sweep_result import SweepResult
 from netinspect_dist.sweeps.workers.inline_cluster import inline_cluster
 from netinspect_dist.sweeps.workers.protocol import Cluster, Setup
 
@@ -74,20 +75,20 @@ def run_sweep(config: SweepConfig) -> SweepDetails:
             while built:
                 digest, network = built.popitem()
                 writer.add_network(network, digest)
-            ledger = Ledger(writer, cases, progress)
-            if ledger.pending:
+            accounts = RunAccounts(writer, cases, progress)
+            if accounts.pending:
                 progress.inform(
-                    f"Runs to solve into {folder.path}: {ledger.pending:,} of {ledger.result.total:,}"
+                    f"Runs to solve into {folder.path}: {accounts.pending:,} of {accounts.result.total:,}"
                 )
-                with _cluster(execution, setup, ledger.pending, progress) as cluster:
+                with _cluster(execution, setup, accounts.pending, progress) as cluster:
                     interruption.defer()
                     interruption.listen()
-                    Driver(cluster, ledger, execution.cluster, progress).run(interruption.requested)
+                    Driver(cluster, accounts, execution.cluster, progress).run(interruption.requested)
                 interruption.listen()
             interruption.defer()
-        if ledger.pending:
-            progress.say(f"Runs still to do: {ledger.pending:,}. The same command does the rest.")
-    return SweepDetails(ledger.result, ledger.run_ids)
+        if accounts.pending:
+            progress.say(f"Runs still to do: {accounts.pending:,}. The same command does the rest.")
+    return SweepDetails(accounts.result, accounts.run_ids)
 
 
 def _setup(config: SweepConfig) -> Setup:

@@ -230,9 +230,9 @@ def test_a_worker_gets_each_network_once_and_keeps_few(run, monkeypatch):
 
     def watched(self, order, network=None):
         received.extend([network.name] if network else [])
-        report = exchange(self, order, network)
+        reply = exchange(self, order, network)
         kept.append(len(self._networks))
-        return report
+        return reply
 
     monkeypatch.setattr(worker.Worker, "exchange", watched)
     monkeypatch.setattr(driver, "_MOST_NETWORKS", 2)

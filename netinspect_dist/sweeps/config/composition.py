@@ -12,7 +12,7 @@ import yaml
 from netinspect_dist.game import InputError, unknown_name
 from netinspect_dist.methods import METHODS
 from netinspect_dist.networks import benchmark_names
-from netinspect_dist.sweeps.config.config_files import Catalogue, shipped_catalogue, shipped_defaults
+from netinspect_dist.sweeps.config.config_files import ConfigFiles, shipped_defaults, shipped_files
 from netinspect_dist.sweeps.config.keys import (
     DEFAULTS,
     EXECUTION_KEYS,
@@ -105,11 +105,11 @@ def compose(
     for key in values or {}:
         check_key(key)
     given = split_overrides(overrides) | dict(values or {})
-    catalogue = shipped_catalogue() if config_dir is None else Catalogue(config_dir)
+    files = shipped_files() if config_dir is None else ConfigFiles(config_dir)
     entries = {key: _Entry(value, _DEFAULT) for key, value in {**DEFAULTS, **shipped_defaults()}.items()}
     entries |= {key: _Entry(value, _CALLER) for key, value in given.items()}
 
-    choices = [_read_axes(chosen) for chosen in _choose_options(entries, GROUPS, catalogue)]
+    choices = [_read_axes(chosen) for chosen in _choose_options(entries, GROUPS, files)]
     _check_profile_keys(given, choices)
     executions = [_take_execution(axes) for axes in choices]
     if any(execution != executions[0] for execution in executions):
@@ -127,30 +127,30 @@ def compose(
 
 
 def _choose_options(
-    entries: dict[str, _Entry], groups: Sequence[str], catalogue: Catalogue
+    entries: dict[str, _Entry], groups: Sequence[str], files: ConfigFiles
 ) -> Iterator[dict[str, _Entry]]:
     """The entries after applying each combination of the chosen options."""
     if not groups:
         yield entries
         return
     group, later = groups[0], groups[1:]
-    chooser, options = entries[group], catalogue.options(group)
+    chooser, options = entries[group], files.options(group)
     names = read_axis(group, chooser.given, [*options, *_names(group)]).values()
     # A network needs no file of its own, and a study and a budget may be left out.
     plain = [name for name in names if name is None or (group == "network" and name not in options)]
     for name in plain if group == "network" else ():
         _check_spelling(name, options)
     if plain:
-        yield from _choose_options(entries | {group: chooser._replace(given=plain)}, later, catalogue)
+        yield from _choose_options(entries | {group: chooser._replace(given=plain)}, later, files)
     rank = _PARAMETER if group in NESTED_GROUPS else _STUDY if group == "study" else chooser.rank - 1
     for name in (name for name in names if name not in plain):
         applied = entries | {group: chooser._replace(given=[name])}
-        for key, value in catalogue.entries(group, name).items():
+        for key, value in files.entries(group, name).items():
             if key in GROUPS and key not in later and not (key == group and key in ("network", "solver")):
                 raise InputError(f"{group}/{name}.yaml cannot set {key}")
             if key == group or key not in entries or entries[key].rank <= max(rank, _DEFAULT):
                 applied[key] = _Entry(value, rank)
-        yield from _choose_options(applied, later, catalogue)
+        yield from _choose_options(applied, later, files)
 
 
 def _check_spelling(network: str, options: Sequence[str]) -> None:

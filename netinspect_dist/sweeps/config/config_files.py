@@ -21,7 +21,7 @@ from netinspect_dist.sweeps.config.keys import GROUPS, NESTED_GROUPS, check_key
 _PACKAGE = "pkg://netinspect_dist.conf"
 
 
-class Catalogue:
+class ConfigFiles:
     """Composes each group option once. A user's option goes before the package's of the same name."""
 
     def __init__(self, config_dir: str | os.PathLike[str] | None = None) -> None:
@@ -43,9 +43,9 @@ class Catalogue:
 
 
 @cache
-def shipped_catalogue() -> Catalogue:
+def shipped_files() -> ConfigFiles:
     """Unlike a user's files, the package's do not change between the sweeps of one process."""
-    return Catalogue()
+    return ConfigFiles()
 
 
 @cache

@@ -16,7 +16,7 @@ import psutil
 _PATIENCE_SECONDS = 10.0
 
 
-class Janitor:
+class CleanupProcess:
     """Looks after the daemons that this process starts in `folder`."""
 
     def __init__(self, folder: Path) -> None:

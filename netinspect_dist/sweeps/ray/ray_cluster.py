@@ -22,7 +22,7 @@ from netinspect_dist.sweeps.workers.protocol import (
     Lost,
     NetworkKey,
     Order,
-    Reported,
+    Replied,
     Setup,
 )
 from netinspect_dist.sweeps.workers.worker import Worker, load_methods
@@ -110,7 +110,7 @@ class RayCluster:
             self._start_failed(worker, error)
             return None
         if worker not in self._starting:
-            return Reported(worker, pickle.loads(answer))
+            return Replied(worker, pickle.loads(answer))
         arrival = Arrival(*answer)
         if arrival.problem is not None:
             self._avoid(worker, arrival)

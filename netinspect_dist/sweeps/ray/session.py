@@ -20,7 +20,7 @@ from pathlib import Path
 from typing import Any
 
 from netinspect_dist.game import InputError
-from netinspect_dist.sweeps.ray.cleanup_process import Janitor
+from netinspect_dist.sweeps.ray.cleanup_process import CleanupProcess
 
 _QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
 # Despite its name, this makes loopback the node's address on Linux too.
@@ -88,11 +88,11 @@ def local_ray(cpus: int) -> Iterator[dict[str, str]]:
         if ray.is_initialized():
             raise InputError("this process is already connected to Ray: choose cluster=existing to use it")
         stack.enter_context(_as_if_just_imported(loopback=True))
-        janitor = Janitor(folder)
-        stack.callback(janitor.finish)
+        cleanup = CleanupProcess(folder)
+        stack.callback(cleanup.finish)
         stack.callback(ray.shutdown)
         # Workers come and go, and a start can be cut short.
-        stack.callback(janitor.note_processes)
+        stack.callback(cleanup.note_processes)
         with _environment(private), _reported("Ray did not start"):
             ray.init(
                 address="local",
@@ -103,7 +103,7 @@ def local_ray(cpus: int) -> Iterator[dict[str, str]]:
                 _temp_dir=str(folder),
                 **_INIT,
             )
-        janitor.note_processes()
+        cleanup.note_processes()
         yield home
 
 

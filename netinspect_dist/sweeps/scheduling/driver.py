@@ -10,7 +10,7 @@ from netinspect_dist.game import Checkpoint, Network
 from netinspect_dist.sweeps.config.keys import ClusterConfig
 from netinspect_dist.sweeps.plan import Run
 from netinspect_dist.sweeps.scheduling.progress import Progress
-from netinspect_dist.sweeps.scheduling.run_accounts import Ledger
+from netinspect_dist.sweeps.scheduling.run_accounts import RunAccounts
 from netinspect_dist.sweeps.scheduling.task_queue import Batch
 from netinspect_dist.sweeps.workers.protocol import (
     Cluster,
@@ -20,13 +20,13 @@ from netinspect_dist.sweeps.workers.protocol import (
     Lost,
     NetworkKey,
     Order,
-    Report,
+    Reply,
     Task,
 )
 
 _TICK_SECONDS = 0.25
 # After a signal, this long is spent on collecting runs that have finished.
-_LAST_REPORTS_SECONDS = 3.0
+_LAST_REPLIES_SECONDS = 3.0
 _BUILD_SECONDS = 3600.0
 # The driver writes every checkpoint, so on a large cluster each run saves less often.
 _CHECKPOINT_SECONDS, _MOST_CHECKPOINTS_A_SECOND = 10.0, 10.0
@@ -52,9 +52,11 @@ class _Seat:
 
 
 class Driver:
-    def __init__(self, cluster: Cluster, ledger: Ledger, config: ClusterConfig, progress: Progress) -> None:
-        self._cluster, self._ledger, self._config, self._progress = cluster, ledger, config, progress
-        self._backlog, self._writer = ledger.backlog, ledger.writer
+    def __init__(
+        self, cluster: Cluster, accounts: RunAccounts, config: ClusterConfig, progress: Progress
+    ) -> None:
+        self._cluster, self._accounts, self._config, self._progress = cluster, accounts, config, progress
+        self._queue, self._writer = accounts.queue, accounts.writer
         self._seats: dict[int, _Seat] = {}
         self._idle: list[int] = []
         self._rows: list[bytes] = []
@@ -65,7 +67,7 @@ class Driver:
     def run(self, interrupted: Callable[[], bool]) -> None:
         next_round = 0.0
         try:
-            while self._ledger.pending and not interrupted():
+            while self._accounts.pending and not interrupted():
                 if time.monotonic() >= next_round:
                     next_round = time.monotonic() + _TICK_SECONDS
                     self._make_the_rounds()
@@ -77,8 +79,8 @@ class Driver:
                 # Workers get their next orders before the driver turns to the disk.
                 self._dispatch()
                 self._store_rows()
-            if self._ledger.pending:
-                self._collect_last_reports()
+            if self._accounts.pending:
+                self._collect_last_replies()
         finally:
             self._store_rows()
             self._writer.flush()
@@ -90,8 +92,8 @@ class Driver:
             if seat.batch and now > seat.deadline:
                 cause = f"hung: not finished after {self._patience(seat.batch):,.0f} s"
                 self._lose(worker, Failure(cause))
-        self._cluster.grow(self._ledger.pending)
-        self._progress.update(self._ledger.result, len(self._seats))
+        self._cluster.grow(self._accounts.pending)
+        self._progress.update(self._accounts.result, len(self._seats))
 
     def _handle(self, event: Event) -> None:
         if isinstance(event, Joined):
@@ -100,15 +102,15 @@ class Driver:
         elif isinstance(event, Lost):
             self._lose(event.worker, event.failure)
         else:
-            self._receive(event.worker, event.report)
+            self._receive(event.worker, event.reply)
 
     def _dispatch(self) -> None:
         while self._idle and not self._stopping:
             seat = self._seats[self._idle[-1]]
-            if (batch := self._backlog.take(seat.networks)) is None:
+            if (batch := self._queue.take(seat.networks)) is None:
                 return
             key, checkpoint = batch.lane.key, self._checkpoint(batch)
-            load = None if key is None or key in seat.networks else partial(self._ledger.load_network, key)
+            load = None if key is None or key in seat.networks else partial(self._accounts.load_network, key)
             forget = [] if key is None else _remember(seat.networks, key, batch.lane.size)
             interval = max(_CHECKPOINT_SECONDS, len(self._seats) / _MOST_CHECKPOINTS_A_SECOND)
             self._cluster.send(self._idle.pop(), Order(batch.tasks, key, forget, checkpoint, interval), load)
@@ -127,50 +129,50 @@ class Driver:
         )
         return 1.1 * max(limits) + self._config.grace
 
-    def _receive(self, worker: int, report: Report) -> None:
+    def _receive(self, worker: int, reply: Reply) -> None:
         seat = self._seats[worker]
         if seat.batch is None:
             self._idle.append(worker)
             return
-        (lane, tasks), ended = seat.batch, len(report.endings)
-        if report.rows is not None:
-            self._rows.append(report.rows)
-        for run, point in report.log:
+        (lane, tasks), ended = seat.batch, len(reply.endings)
+        if reply.rows is not None:
+            self._rows.append(reply.rows)
+        for run, point in reply.log:
             self._progress.log(run, point)
-        for task, ending in zip(tasks, report.endings, strict=False):
+        for task, ending in zip(tasks, reply.endings, strict=False):
             if ending is not None:
                 self._settle(seat, task, ending)
         if ended:
-            lane.observe(ended, report.seconds)
-        self._backlog.hand_back(lane, tasks[ended + report.busy :])
+            lane.observe(ended, reply.seconds)
+        self._queue.hand_back(lane, tasks[ended + reply.busy :])
 
-        if report.busy:
+        if reply.busy:
             task = tasks[ended]
             seat.batch, seat.polled = Batch(lane, [task]), True
             if ended:
                 seat.deadline = time.monotonic() + self._patience(seat.batch)
-            if report.checkpoint is not None and isinstance(task, Run):
-                self._writer.save_checkpoint(task.run_id, report.checkpoint)
+            if reply.checkpoint is not None and isinstance(task, Run):
+                self._writer.save_checkpoint(task.run_id, reply.checkpoint)
         else:
             seat.batch = None
             self._idle.append(worker)
 
-        if report.memory is not None:
-            excess = f"{report.memory / 1e9:.2f} GB, over cluster.memory={self._config.memory:g}"
+        if reply.memory is not None:
+            excess = f"{reply.memory / 1e9:.2f} GB, over cluster.memory={self._config.memory:g}"
             self._lose(worker, Failure(f"ran out of memory: {excess}"))
-        elif report.busy and not self._stopping:
+        elif reply.busy and not self._stopping:
             self._cluster.send(worker, Order())
 
     def _settle(self, seat: _Seat, task: Task, ending: Network | Failure) -> None:
         if isinstance(ending, Network):
             assert not isinstance(task, Run)
-            self._ledger.add_network(task, ending)
+            self._accounts.add_network(task, ending)
         elif seat.resumed and seat.batch and isinstance(task, Run):
             # The checkpoint may be to blame, and would then fail the run in every later sweep too.
             self._bad_checkpoints.add(task.run_id)
-            self._backlog.add_alone(seat.batch.lane, [task])
+            self._queue.add_alone(seat.batch.lane, [task])
         else:
-            self._ledger.add_failure(task, ending)
+            self._accounts.add_failure(task, ending)
 
     def _lose(self, worker: int, failure: Failure) -> None:
         """End a worker. Only a task that was alone on it is blamed; those of a batch are tried alone."""
@@ -190,19 +192,19 @@ class Driver:
             self._strikes[name] += 1
             if (attempts := self._strikes[name]) > self._config.retries:
                 count = f" ({attempts} attempts)" if attempts > 1 else ""
-                self._ledger.add_failure(task, failure._replace(cause=failure.cause + count))
+                self._accounts.add_failure(task, failure._replace(cause=failure.cause + count))
                 return
         self._progress.retry(batch.tasks, failure.cause)
-        self._backlog.add_alone(batch.lane, batch.tasks)
+        self._queue.add_alone(batch.lane, batch.tasks)
 
     def _store_rows(self) -> None:
         while self._rows:
-            self._ledger.add_rows(self._rows.pop())
+            self._accounts.add_rows(self._rows.pop())
 
-    def _collect_last_reports(self) -> None:
+    def _collect_last_replies(self) -> None:
         self._stopping = True
         self._writer.flush()
-        deadline = time.monotonic() + _LAST_REPORTS_SECONDS
+        deadline = time.monotonic() + _LAST_REPLIES_SECONDS
         # A worker that was only asked for news has one run, and answers as soon as that has finished.
         while True:
             for event in self._cluster.events(_TICK_SECONDS):

@@ -6,17 +6,15 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import timedelta
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from rich import progress as bars
 from rich.console import Console
 
 from netinspect_dist.game import Network, TracePoint, relative_gap
 from netinspect_dist.sweeps.plan import Run
+from netinspect_dist.sweeps.scheduling.sweep_result import SweepResult
 from netinspect_dist.sweeps.workers.protocol import Task
-
-if TYPE_CHECKING:
-    from netinspect_dist.sweeps.scheduling.run_accounts import SweepResult
 
 _LINE_SECONDS = 30.0
 _MOST_NOTES_OF_A_KIND = 20
@@ -62,7 +60,7 @@ class Progress:
             with suppress(OSError):
                 self._bar.stop()
 
-    def update(self, result: "SweepResult", workers: int) -> None:
+    def update(self, result: SweepResult, workers: int) -> None:
         if not self._shown:
             return
         now, ended = time.monotonic(), result.solved + result.failed

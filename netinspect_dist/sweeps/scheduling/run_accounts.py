@@ -2,8 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
 
 import pyarrow as pa
 
@@ -13,36 +12,15 @@ from netinspect_dist.results import ResultWriter
 from netinspect_dist.results.schema import RUNS
 from netinspect_dist.sweeps.plan import NetworkCase, Run
 from netinspect_dist.sweeps.scheduling.progress import Progress
-from netinspect_dist.sweeps.scheduling.task_queue import Backlog
+from netinspect_dist.sweeps.scheduling.sweep_result import SweepResult
+from netinspect_dist.sweeps.scheduling.task_queue import TaskQueue
 from netinspect_dist.sweeps.workers.protocol import Failure, NetworkKey, Task
 
 # A run's id needs its network. If that cannot be built, the failure is recorded under a stand-in.
 _UNBUILT = "unbuilt-"
 
 
-@dataclass(frozen=True)
-class SweepResult:
-    """What became of a sweep's runs. `load_results(result.out)` reads them.
-
-    Attributes:
-        skipped: runs that were stored before.
-        solved: runs that this call stored.
-        failed: runs whose failure it recorded; the same call tries them again.
-        pending: runs still to do, as after a dry run.
-    """
-
-    out: Path
-    skipped: int = 0
-    solved: int = 0
-    failed: int = 0
-    pending: int = 0
-
-    @property
-    def total(self) -> int:
-        return self.skipped + self.solved + self.failed + self.pending
-
-
-class Ledger:
+class RunAccounts:
     """Turns networks into waiting runs, and the ends of tasks into files.
 
     Attributes:
@@ -50,7 +28,7 @@ class Ledger:
     """
 
     def __init__(self, writer: ResultWriter, cases: list[NetworkCase], progress: Progress) -> None:
-        self.writer, self.backlog = writer, Backlog()
+        self.writer, self.queue = writer, TaskQueue()
         self.run_ids: set[str] = set()
         self.pending = sum(case.size for case in cases)
         self._progress = progress
@@ -63,7 +41,7 @@ class Ledger:
                 self._admit(case, writer.sources[case.source.digest])
             else:
                 self._unbuilt.setdefault(case.source.digest, []).append(case)
-        self.backlog.add(None, 0, [alike[0].source for alike in self._unbuilt.values()])
+        self.queue.add(None, 0, [alike[0].source for alike in self._unbuilt.values()])
 
     @property
     def result(self) -> SweepResult:
@@ -109,8 +87,8 @@ class Ledger:
             saved = self.writer.checkpointed
             size = self.writer.folder.network_file(network_id).stat().st_size
             fresh = [run for run in waiting if run.run_id not in saved]
-            lane = self.backlog.add(NetworkKey(network_id, case.source.name), size, fresh)
-            self.backlog.add_alone(lane, [run for run in waiting if run.run_id in saved])
+            lane = self.queue.add(NetworkKey(network_id, case.source.name), size, fresh)
+            self.queue.add_alone(lane, [run for run in waiting if run.run_id in saved])
 
     def _stand_ins(self, source: NetworkSource) -> list[Run]:
         runs = [

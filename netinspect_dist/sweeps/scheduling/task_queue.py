@@ -56,7 +56,7 @@ class Batch(NamedTuple):
     tasks: Sequence[Task]
 
 
-class Backlog:
+class TaskQueue:
     """Networks to build go first, then the runs that are expected to take longest."""
 
     def __init__(self) -> None:

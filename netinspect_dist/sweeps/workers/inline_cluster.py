@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from netinspect_dist.game import Network
-from netinspect_dist.sweeps.workers.protocol import Event, Joined, Order, Reported, Setup
+from netinspect_dist.sweeps.workers.protocol import Event, Joined, Order, Replied, Setup
 from netinspect_dist.sweeps.workers.worker import Worker, load_methods
 
 _CLOSING_SECONDS = 5.0
@@ -31,7 +31,7 @@ class InlineCluster:
         if self._worker is None or self._unanswered is None:
             return []
         message, self._unanswered = self._unanswered, None
-        return [Reported(0, self._worker.exchange(*message))]
+        return [Replied(0, self._worker.exchange(*message))]
 
     def kill(self, worker: int, patience: float = 0.0) -> None:
         """A thread cannot be killed: one that hangs is left behind, and ends with the process."""

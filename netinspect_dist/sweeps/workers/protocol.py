@@ -22,10 +22,10 @@ class NetworkKey(NamedTuple):
 
 @dataclass(frozen=True)
 class Setup:
-    """What a worker must load before it takes orders, and how it reports.
+    """What a worker must load before it takes orders, and how it replies.
 
     Attributes:
-        memory: bytes past which it reports at once, so that the driver can end it.
+        memory: bytes past which it replies at once, so that the driver can end it.
     """
 
     methods: Sequence[str]
@@ -58,7 +58,7 @@ class Failure(NamedTuple):
 
 
 @dataclass
-class Report:
+class Reply:
     """The answer to an order. Tasks after those that ended and the one in hand are handed back.
 
     Attributes:
@@ -82,9 +82,9 @@ class Joined(NamedTuple):
     worker: int
 
 
-class Reported(NamedTuple):
+class Replied(NamedTuple):
     worker: int
-    report: Report
+    reply: Reply
 
 
 class Lost(NamedTuple):
@@ -92,7 +92,7 @@ class Lost(NamedTuple):
     failure: Failure
 
 
-Event = Joined | Reported | Lost
+Event = Joined | Replied | Lost
 
 
 class Cluster(Protocol):

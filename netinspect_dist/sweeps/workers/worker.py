@@ -17,7 +17,7 @@ from netinspect_dist.methods import Hooks, PricingPool, run_method, warm_up
 from netinspect_dist.results import rows_batch
 from netinspect_dist.solvers import SolverError, check_solver
 from netinspect_dist.sweeps.plan import Run
-from netinspect_dist.sweeps.workers.protocol import Failure, NetworkKey, Order, Report, Setup, Task
+from netinspect_dist.sweeps.workers.protocol import Failure, NetworkKey, Order, Reply, Setup, Task
 
 _ORDER_SECONDS = 1.0
 _MEMORY_CHECK_SECONDS = 0.1
@@ -53,13 +53,13 @@ class Worker:
         self._order = Order()
         self._waiting: deque[Task] = deque()
         self._ended: list[tuple[Task, Solution | Network | Failure]] = []
-        self._news = Report()
+        self._news = Reply()
         self._busy = self._closed = False
         self._thread = threading.Thread(target=self._work, name="solver", daemon=True)
         self._thread.start()
 
-    def exchange(self, order: Order, network: Network | None = None) -> Report:
-        """Take an order, and report when it is done or its time is up."""
+    def exchange(self, order: Order, network: Network | None = None) -> Reply:
+        """Take an order, and reply when it is done or its time is up."""
         deadline = time.monotonic() + (_ORDER_SECONDS if order.tasks else self._quiet_seconds)
         with self._changed:
             for key in order.forget:
@@ -75,17 +75,17 @@ class Worker:
                     break
                 self._changed.wait(min(left, _MEMORY_CHECK_SECONDS) if self._setup.memory else left)
             self._waiting.clear()
-            report, ended = self._news, self._ended
-            report.busy, report.memory = self._busy, self._excess_memory()
-            self._news, self._ended = Report(), []
-        report.endings = [None if isinstance(result, Solution) else result for _, result in ended]
+            reply, ended = self._news, self._ended
+            reply.busy, reply.memory = self._busy, self._excess_memory()
+            self._news, self._ended = Reply(), []
+        reply.endings = [None if isinstance(result, Solution) else result for _, result in ended]
         solved = [
             (run.run_id, run.config, result)
             for run, result in ended
             if isinstance(run, Run) and isinstance(result, Solution)
         ]
-        report.rows = rows_batch(solved).serialize().to_pybytes() if solved else None
-        return report
+        reply.rows = rows_batch(solved).serialize().to_pybytes() if solved else None
+        return reply
 
     def close(self, patience: float) -> None:
         """Stop at the end of the current round."""

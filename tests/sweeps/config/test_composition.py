@@ -12,7 +12,7 @@ from netinspect_dist import InputError
 from netinspect_dist.networks import NetworkOptions
 from netinspect_dist.sweeps import compose
 from netinspect_dist.sweeps.config.accuracy_profiles import PROFILES
-from netinspect_dist.sweeps.config.config_files import Catalogue, shipped_defaults
+from netinspect_dist.sweeps.config.config_files import ConfigFiles, shipped_defaults
 from netinspect_dist.sweeps.config.keys import DEFAULTS, GROUPS, KEYS, convert
 from netinspect_dist.sweeps.config.overrides import read_axis
 from netinspect_dist.sweeps.plan import plan
@@ -109,10 +109,10 @@ def test_options_are_composed_once_whatever_the_size(monkeypatch, tmp_path):
 
 
 def test_every_shipped_option_is_valid():
-    catalogue = Catalogue()
-    assert set(catalogue.options("accuracy")) == set(PROFILES)
+    files = ConfigFiles()
+    assert set(files.options("accuracy")) == set(PROFILES)
     for group in GROUPS:
-        for option in catalogue.options(group):
+        for option in files.options(group):
             extra = ["accuracy.values=[1]"] if option == "explicit" else []
             assert plan(compose([f"{group}={option}", *extra])), option
 

@@ -1,0 +1,26 @@
+"""The counts of a sweep's runs."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class SweepResult:
+    """What became of a sweep's runs. `load_results(result.out)` reads them.
+
+    Attributes:
+        skipped: runs that were stored before.
+        solved: runs that this call stored.
+        failed: runs whose failure it recorded; the same call tries them again.
+        pending: runs still to do, as after a dry run.
+    """
+
+    out: Path
+    skipped: int = 0
+    solved: int = 0
+    failed: int = 0
+    pending: int = 0
+
+    @property
+    def total(self) -> int:
+        return self.skipped + self.solved + self.failed + self.pending
