@@ -18,11 +18,11 @@ from netinspect_dist.methods.clock import Clock
 from netinspect_dist.methods.problem import Core
 from netinspect_dist.methods.reduction import reduce
 from netinspect_dist.networks import NetworkOptions, read_network
-from netinspect_dist.networks.content import Graph
-from netinspect_dist.networks.detection import detect
-from netinspect_dist.networks.files import load_file
+from netinspect_dist.networks.detection.distance import detect
+from netinspect_dist.networks.formats.registry import read_content
 from netinspect_dist.networks.generators import GeneratorSpec
-from netinspect_dist.networks.readers import read_content
+from netinspect_dist.networks.parsed.graph_and_coverage import Graph
+from netinspect_dist.networks.raw.input_file import load_file
 
 NODES = 10_000
 REPEATS = 3

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from netinspect_dist.game import Floats, InputError, Ints, Network
-from netinspect_dist.networks.content import Coverage, Graph, Mask, Notes
-from netinspect_dist.networks.detection import detect
+from netinspect_dist.networks.attributes import read_list, read_values
+from netinspect_dist.networks.detection.distance import detect
 from netinspect_dist.networks.options import READY_WEIGHTS, NetworkOptions
-from netinspect_dist.networks.side_tables import read_list, read_values
+from netinspect_dist.networks.parsed.graph_and_coverage import Coverage, Graph, Mask, Notes
 
 
 def assemble(

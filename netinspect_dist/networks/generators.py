@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from netinspect_dist.game import Floats, InputError, Ints
-from netinspect_dist.networks.content import Graph
-from netinspect_dist.networks.limits import check_limit
+from netinspect_dist.networks.parsed.graph_and_coverage import Graph
+from netinspect_dist.networks.size_limits import check_limit
 
 # Spacings in metres that give a component about 50 monitors at the default radius.
 _GRID_SPACING = 200.0

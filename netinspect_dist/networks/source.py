@@ -10,12 +10,12 @@ from typing import Any
 
 from netinspect_dist.game import InputError, Network, unknown_name
 from netinspect_dist.networks.assembly import assemble
-from netinspect_dist.networks.catalogue import benchmark_files
-from netinspect_dist.networks.content import Notes
-from netinspect_dist.networks.files import InputFile, load_file
+from netinspect_dist.networks.formats.registry import check_readable, read_content
 from netinspect_dist.networks.generators import GENERATORS, GeneratorSpec
+from netinspect_dist.networks.named_networks import benchmark_files
 from netinspect_dist.networks.options import DEFAULT_RADIUS, READY_WEIGHTS, SIDE_TABLES, NetworkOptions
-from netinspect_dist.networks.readers import check_readable, read_content
+from netinspect_dist.networks.parsed.graph_and_coverage import Notes
+from netinspect_dist.networks.raw.input_file import InputFile, load_file
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any
 
 from netinspect_dist.game import InputError, Network
-from netinspect_dist.networks.files import InputFile
+from netinspect_dist.networks.raw.input_file import InputFile
 from netinspect_dist.results import ResultFolder, ResultWriter
 from netinspect_dist.solvers import check_solver
 from netinspect_dist.sweeps.config.composition import SweepConfig, compose

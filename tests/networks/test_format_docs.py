@@ -10,7 +10,7 @@ import pytest
 from netinspect_dist import read_network
 from netinspect_dist.cli import main
 from netinspect_dist.networks import benchmark_names
-from netinspect_dist.networks.limits import MOST
+from netinspect_dist.networks.size_limits import MOST
 
 DOCS = Path(__file__).parents[2] / "docs"
 FORMATS, HOW_TO = ((DOCS / name).read_text("utf-8") for name in ("formats.md", "own-network.md"))

@@ -11,7 +11,7 @@ import pytest
 
 from netinspect_dist.game import InputError
 from netinspect_dist.networks import NetworkOptions, load_source, read_network
-from netinspect_dist.networks.limits import MOST
+from netinspect_dist.networks.size_limits import MOST
 from tests.networks.samples import TOWN
 
 

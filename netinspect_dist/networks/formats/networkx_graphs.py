@@ -9,14 +9,19 @@ from typing import Any
 import numpy as np
 
 from netinspect_dist.game import Floats, InputError
-from netinspect_dist.networks.cells import CellError, as_name
-from netinspect_dist.networks.content import Graph, Notes
-from netinspect_dist.networks.decimals import parse_number
-from netinspect_dist.networks.edge_lists import find_measures, first_occurrences, in_standard_unit, make_graph
-from netinspect_dist.networks.files import InputFile
-from netinspect_dist.networks.limits import check_limit
+from netinspect_dist.networks.layouts.edge_list import (
+    find_measures,
+    first_occurrences,
+    in_standard_unit,
+    make_graph,
+)
 from netinspect_dist.networks.options import NetworkOptions
-from netinspect_dist.networks.text import decode, opening
+from netinspect_dist.networks.parsed.graph_and_coverage import Graph, Notes
+from netinspect_dist.networks.raw.input_file import InputFile
+from netinspect_dist.networks.raw.text_encoding import decode, opening
+from netinspect_dist.networks.size_limits import check_limit
+from netinspect_dist.networks.tabular.cell_values import CellError, as_name
+from netinspect_dist.networks.tabular.number_columns import parse_number
 
 _DECLARATION = re.compile(r"\s*<\?xml[^>]*?(?:encoding\s*=\s*[\"']([\w.-]+)[\"'][^>]*)?>")
 

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import sparse
 
 from netinspect_dist.game import Floats, InputError, Ints
-from netinspect_dist.networks.content import Coverage, Graph
-from netinspect_dist.networks.limits import MOST
 from netinspect_dist.networks.options import NetworkOptions
+from netinspect_dist.networks.parsed.graph_and_coverage import Coverage, Graph
+from netinspect_dist.networks.size_limits import MOST
 
 # A component at exactly the radius is monitored, whichever way the sum of lengths was rounded.
 _ROUNDING = 1e-10
@@ -65,7 +65,7 @@ def _monitoring(
     graph: Graph, lengths: Floats, nodes: Ints, ends: Ints, offsets: Floats, radius: float
 ) -> sparse.csr_array | None:
     """The nodes × components matrix, or None if it would pass the limit on pairs."""
-    from netinspect_dist.networks.search import within_radius
+    from netinspect_dist.networks.detection.dijkstra import within_radius
 
     arc_starts, arcs = _by_vertex(graph.ends, len(graph.vertices))
     touch_starts, touches = _by_vertex(ends, len(graph.vertices))

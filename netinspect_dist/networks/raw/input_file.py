@@ -5,7 +5,7 @@ from difflib import get_close_matches
 from pathlib import Path, PurePath
 
 from netinspect_dist.game import InputError
-from netinspect_dist.networks.limits import MOST, check_limit
+from netinspect_dist.networks.size_limits import MOST, check_limit
 
 
 @dataclass(frozen=True)

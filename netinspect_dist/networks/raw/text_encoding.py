@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 
 from netinspect_dist.game import InputError
-from netinspect_dist.networks.files import InputFile
+from netinspect_dist.networks.raw.input_file import InputFile
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = {

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from netinspect_dist.game import InputError
-from netinspect_dist.networks.content import Graph
-from netinspect_dist.networks.files import InputFile
-from netinspect_dist.networks.limits import check_limit
 from netinspect_dist.networks.options import NetworkOptions
-from netinspect_dist.networks.text import decode
-from netinspect_dist.networks.units import METRES, converted
+from netinspect_dist.networks.parsed.graph_and_coverage import Graph
+from netinspect_dist.networks.parsed.units import METRES, converted
+from netinspect_dist.networks.raw.input_file import InputFile
+from netinspect_dist.networks.raw.text_encoding import decode
+from netinspect_dist.networks.size_limits import check_limit
 
 # The toolkit's codes, from epanet2_enums.h.
 _FLOW_UNITS = ("CFS", "GPM", "MGD", "IMGD", "AFD", "LPS", "LPM", "MLD", "CMH", "CMD", "CMS")

@@ -4,12 +4,12 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from netinspect_dist.networks.cells import CellError, as_flag, as_name, is_blank
-from netinspect_dist.networks.content import Coverage
-from netinspect_dist.networks.decimals import is_number
 from netinspect_dist.networks.options import NetworkOptions
-from netinspect_dist.networks.sets import SetCollector
-from netinspect_dist.networks.tables import (
+from netinspect_dist.networks.parsed.graph_and_coverage import Coverage
+from netinspect_dist.networks.tabular.cell_values import CellError, as_flag, as_name, is_blank
+from netinspect_dist.networks.tabular.collectors import SetCollector
+from netinspect_dist.networks.tabular.number_columns import is_number
+from netinspect_dist.networks.tabular.table import (
     COMPONENT_TITLES,
     NAME_TITLES,
     NODE_TITLES,

@@ -8,10 +8,10 @@ from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 
 from netinspect_dist.game import InputError
-from netinspect_dist.networks.files import InputFile
-from netinspect_dist.networks.limits import MOST
-from netinspect_dist.networks.tables import Row, Table, is_comment
-from netinspect_dist.networks.text import decode
+from netinspect_dist.networks.raw.input_file import InputFile
+from netinspect_dist.networks.raw.text_encoding import decode
+from netinspect_dist.networks.size_limits import MOST
+from netinspect_dist.networks.tabular.table import Row, Table, is_comment
 
 # On a tie the earlier wins: a comma is the likeliest to be part of a cell.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}

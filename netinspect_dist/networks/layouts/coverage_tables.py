@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from netinspect_dist.networks.cells import CellError, as_flag, as_names, as_scenario, is_blank
-from netinspect_dist.networks.content import Coverage
-from netinspect_dist.networks.decimals import is_number, parse_column
 from netinspect_dist.networks.options import NetworkOptions
-from netinspect_dist.networks.sets import SetCollector
-from netinspect_dist.networks.tables import TOTAL_TITLES, Header, keyword
+from netinspect_dist.networks.parsed.graph_and_coverage import Coverage
+from netinspect_dist.networks.tabular.cell_values import CellError, as_flag, as_names, as_scenario, is_blank
+from netinspect_dist.networks.tabular.collectors import SetCollector
+from netinspect_dist.networks.tabular.number_columns import is_number, parse_column
+from netinspect_dist.networks.tabular.table import TOTAL_TITLES, Header, keyword
 
 _NEVER = {"nan", "na", "n/a", "#n/a", "none", "null", "-", "inf", "infinity"}
 

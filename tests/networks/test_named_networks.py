@@ -8,8 +8,8 @@ import pytest
 from netinspect_dist.game import InputError
 from netinspect_dist.methods import minimum_cover
 from netinspect_dist.networks import benchmark_names, read_network
-from netinspect_dist.networks.catalogue import benchmark_files
 from netinspect_dist.networks.generators import GeneratorSpec
+from netinspect_dist.networks.named_networks import benchmark_files
 
 REFERENCE = list(
     csv.DictReader((Path(__file__).parents[1] / "reference/networks.csv").read_text().splitlines())

@@ -11,10 +11,10 @@ from itertools import islice
 from typing import Any
 
 from netinspect_dist.game import InputError
-from netinspect_dist.networks.cells import is_blank
-from netinspect_dist.networks.files import InputFile
-from netinspect_dist.networks.limits import check_limit
-from netinspect_dist.networks.tables import Row, Table
+from netinspect_dist.networks.raw.input_file import InputFile
+from netinspect_dist.networks.size_limits import check_limit
+from netinspect_dist.networks.tabular.cell_values import is_blank
+from netinspect_dist.networks.tabular.table import Row, Table
 
 _BATCH_ROWS = 100
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from netinspect_dist.networks.cells import appearance, as_name
-from netinspect_dist.networks.content import Coverage, Mask, Notes
-from netinspect_dist.networks.limits import MOST, check_limit
+from netinspect_dist.networks.parsed.graph_and_coverage import Coverage, Mask, Notes
+from netinspect_dist.networks.size_limits import MOST, check_limit
+from netinspect_dist.networks.tabular.cell_values import appearance, as_name
 
 
 class Numbering:

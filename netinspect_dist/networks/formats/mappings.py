@@ -5,13 +5,13 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from netinspect_dist.game import InputError
-from netinspect_dist.networks.cells import CellError, as_name, as_names
-from netinspect_dist.networks.content import Coverage, Notes
-from netinspect_dist.networks.files import InputFile
-from netinspect_dist.networks.limits import check_limit
 from netinspect_dist.networks.options import NetworkOptions
-from netinspect_dist.networks.sets import SetCollector
-from netinspect_dist.networks.text import decode, line_at
+from netinspect_dist.networks.parsed.graph_and_coverage import Coverage, Notes
+from netinspect_dist.networks.raw.input_file import InputFile
+from netinspect_dist.networks.raw.text_encoding import decode, line_at
+from netinspect_dist.networks.size_limits import check_limit
+from netinspect_dist.networks.tabular.cell_values import CellError, as_name, as_names
+from netinspect_dist.networks.tabular.collectors import SetCollector
 
 
 def parse_json(file: InputFile, encoding: str | None) -> tuple[Any, str, str]:

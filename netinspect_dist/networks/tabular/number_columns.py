@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from netinspect_dist.game import Floats
-from netinspect_dist.networks.cells import is_blank
-from netinspect_dist.networks.tables import Table
+from netinspect_dist.networks.tabular.cell_values import is_blank
+from netinspect_dist.networks.tabular.table import Table
 
 
 def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:

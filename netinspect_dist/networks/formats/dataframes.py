@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from netinspect_dist.game import InputError
-from netinspect_dist.networks.cells import is_blank
-from netinspect_dist.networks.files import InputFile
-from netinspect_dist.networks.limits import check_limit
-from netinspect_dist.networks.tables import NODE_TITLES, Row, Table, keyword
+from netinspect_dist.networks.raw.input_file import InputFile
+from netinspect_dist.networks.size_limits import check_limit
+from netinspect_dist.networks.tabular.cell_values import is_blank
+from netinspect_dist.networks.tabular.table import NODE_TITLES, Row, Table, keyword
 
 _BATCH_CELLS = 1 << 18
 

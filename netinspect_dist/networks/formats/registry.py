@@ -6,19 +6,19 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from netinspect_dist.game import InputError
-from netinspect_dist.networks.content import Coverage, Graph
-from netinspect_dist.networks.delimited import delimited_table
-from netinspect_dist.networks.epanet import read_epanet
-from netinspect_dist.networks.files import InputFile
-from netinspect_dist.networks.frames import frame_table, parquet_table
+from netinspect_dist.networks.formats.dataframes import frame_table, parquet_table
+from netinspect_dist.networks.formats.delimited import delimited_table
+from netinspect_dist.networks.formats.epanet import read_epanet
+from netinspect_dist.networks.formats.excel import workbook_tables
+from netinspect_dist.networks.formats.mappings import read_json, read_mapping
+from netinspect_dist.networks.formats.networkx_graphs import read_graphml, read_networkx
 from netinspect_dist.networks.generators import GeneratorSpec
-from netinspect_dist.networks.graphs import read_graphml, read_networkx
-from netinspect_dist.networks.layouts import read_tables
-from netinspect_dist.networks.mappings import read_json, read_mapping
+from netinspect_dist.networks.layouts.recognition import read_tables
 from netinspect_dist.networks.options import NetworkOptions
-from netinspect_dist.networks.tables import Table
-from netinspect_dist.networks.text import opening
-from netinspect_dist.networks.workbooks import workbook_tables
+from netinspect_dist.networks.parsed.graph_and_coverage import Coverage, Graph
+from netinspect_dist.networks.raw.input_file import InputFile
+from netinspect_dist.networks.raw.text_encoding import opening
+from netinspect_dist.networks.tabular.table import Table
 
 Reader = Callable[[InputFile, NetworkOptions], Graph | Coverage]
 

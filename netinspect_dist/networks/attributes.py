@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from netinspect_dist.game import Floats, InputError, Ints, unknown_name
-from netinspect_dist.networks.cells import CellError, appearance, as_flag, as_name, is_blank
-from netinspect_dist.networks.decimals import is_number, parse_column
-from netinspect_dist.networks.files import InputFile
-from netinspect_dist.networks.frames import frame_table
-from netinspect_dist.networks.mappings import parse_json
+from netinspect_dist.networks.formats.dataframes import frame_table
+from netinspect_dist.networks.formats.mappings import parse_json
+from netinspect_dist.networks.formats.registry import file_tables, is_instance
 from netinspect_dist.networks.options import NetworkOptions
-from netinspect_dist.networks.readers import file_tables, is_instance
-from netinspect_dist.networks.tables import (
+from netinspect_dist.networks.raw.input_file import InputFile
+from netinspect_dist.networks.tabular.cell_values import CellError, appearance, as_flag, as_name, is_blank
+from netinspect_dist.networks.tabular.number_columns import is_number, parse_column
+from netinspect_dist.networks.tabular.table import (
     COMPONENT_TITLES,
     NAME_TITLES,
     NODE_TITLES,

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from netinspect_dist.game import Floats, InputError, unknown_name
-from netinspect_dist.networks.cells import CellError, as_name, is_blank
-from netinspect_dist.networks.content import Graph, Notes
-from netinspect_dist.networks.decimals import parse_column
-from netinspect_dist.networks.limits import MOST, check_limit
 from netinspect_dist.networks.options import NetworkOptions
-from netinspect_dist.networks.sets import Numbering
-from netinspect_dist.networks.tables import Header, Table, keyword, words
-from netinspect_dist.networks.units import METRES, converted, unit_named
+from netinspect_dist.networks.parsed.graph_and_coverage import Graph, Notes
+from netinspect_dist.networks.parsed.units import METRES, converted, unit_named
+from netinspect_dist.networks.size_limits import MOST, check_limit
+from netinspect_dist.networks.tabular.cell_values import CellError, as_name, is_blank
+from netinspect_dist.networks.tabular.collectors import Numbering
+from netinspect_dist.networks.tabular.number_columns import parse_column
+from netinspect_dist.networks.tabular.table import Header, Table, keyword, words
 
 _MEASURES = {"length": ("length", "len", "distance", "dist"), "diameter": ("diameter", "diam")}
 _DEFAULT_UNITS = {"length": "m", "diameter": "mm"}

@@ -4,14 +4,14 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from netinspect_dist.game import InputError, unknown_name
-from netinspect_dist.networks.cells import as_flag, is_blank
-from netinspect_dist.networks.content import Coverage, Graph
-from netinspect_dist.networks.coverage_tables import read_impacts, read_lists, read_pairs
-from netinspect_dist.networks.decimals import is_number
-from netinspect_dist.networks.edge_lists import read_edges
-from netinspect_dist.networks.matrices import matrix_header, read_matrix
+from netinspect_dist.networks.layouts.coverage_tables import read_impacts, read_lists, read_pairs
+from netinspect_dist.networks.layouts.edge_list import read_edges
+from netinspect_dist.networks.layouts.matrix import matrix_header, read_matrix
 from netinspect_dist.networks.options import NetworkOptions
-from netinspect_dist.networks.tables import (
+from netinspect_dist.networks.parsed.graph_and_coverage import Coverage, Graph
+from netinspect_dist.networks.tabular.cell_values import as_flag, is_blank
+from netinspect_dist.networks.tabular.number_columns import is_number
+from netinspect_dist.networks.tabular.table import (
     COMPONENT_TITLES,
     NAME_TITLES,
     NODE_TITLES,

@@ -1,0 +1,1 @@
+"""A user's file before it is parsed: its bytes, and their decoding into text."""
