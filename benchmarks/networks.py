@@ -19,7 +19,7 @@ from netinspect_dist.methods.problem import Core
 from netinspect_dist.methods.reduction import reduce
 from netinspect_dist.networks import NetworkOptions, read_network
 from netinspect_dist.networks.detection.distance import detect
-from netinspect_dist.networks.formats.registry import read_content
+from netinspect_dist.networks.formats.registry import parse_source
 from netinspect_dist.networks.generators import GeneratorSpec
 from netinspect_dist.networks.parsed.graph_and_coverage import Graph
 from netinspect_dist.networks.raw.input_file import load_file
@@ -60,7 +60,7 @@ def _write_files(nodes: int, folder: Path) -> None:
 def _reading(ending: str) -> Stage:
     def prepare(nodes: int, folder: Path) -> Callable[[], object]:
         path = folder / f"{nodes}{ending}"
-        return lambda: read_content(load_file(path), NetworkOptions(), path.name)
+        return lambda: parse_source(load_file(path), NetworkOptions(), path.name)
 
     return prepare
 

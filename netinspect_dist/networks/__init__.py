@@ -1,7 +1,8 @@
 """From files, generators and Python objects to a `Network`.
 
-A reader turns its input into a `Graph` or a `Coverage`. The distance model turns a graph into a
-coverage, and `assembly` applies the lists, weights and quality.
+`source` finds the input and holds its bytes (`raw`). A reader in `formats` turns it into a `Graph` or a
+`Coverage` (`parsed`); a table goes by way of `tabular` and one of the `layouts`. A model in `detection`
+turns a graph into a coverage, and `assembly` applies the `attributes`: lists, weights and quality.
 """
 
 from netinspect_dist.networks.named_networks import benchmark_names

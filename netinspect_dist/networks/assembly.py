@@ -14,7 +14,7 @@ from netinspect_dist.networks.parsed.graph_and_coverage import Coverage, Graph, 
 
 
 def assemble(
-    content: Graph | Coverage, options: NetworkOptions, tables: Mapping[str, Any], name: str, label: str
+    parsed: Graph | Coverage, options: NetworkOptions, tables: Mapping[str, Any], name: str, label: str
 ) -> tuple[Network, Notes]:
     """`tables` holds the files or objects given as weights, quality, candidates and targets."""
     notes: Notes = {}
@@ -37,18 +37,18 @@ def assemble(
         )
         return given
 
-    if isinstance(content, Graph):
+    if isinstance(parsed, Graph):
         on_edges = options.component_type == "edges"
-        all_nodes, all_components = content.vertices, content.edges if on_edges else content.vertices
-        nodes = choose("candidates", all_nodes, content.junctions)
-        components = choose("targets", all_components, content.pipes if on_edges else content.junctions)
+        all_nodes, all_components = parsed.vertices, parsed.edges if on_edges else parsed.vertices
+        nodes = choose("candidates", all_nodes, parsed.junctions)
+        components = choose("targets", all_components, parsed.pipes if on_edges else parsed.junctions)
         if not len(components):
             raise InputError(f"{label} has no {options.component_type}")
-        coverage = detect(content, nodes, components, options, label)
+        coverage = detect(parsed, nodes, components, options, label)
     else:
-        all_nodes, all_components = content.nodes, content.components
+        all_nodes, all_components = parsed.nodes, parsed.components
         nodes, components = choose("candidates", all_nodes, None), choose("targets", all_components, None)
-        coverage = _restricted(content, nodes, components)
+        coverage = _restricted(parsed, nodes, components)
 
     monitored = np.zeros(len(components), bool)
     monitored[coverage.monitoring.indices] = True
@@ -56,7 +56,7 @@ def assemble(
     if not keep.any():
         hint = (
             f" within a radius of {options.radius:g}. Choose a larger one"
-            if isinstance(content, Graph)
+            if isinstance(parsed, Graph)
             else ""
         )
         raise InputError(f"{label}: no node monitors any component{hint}")

@@ -10,7 +10,7 @@ from typing import Any
 
 from netinspect_dist.game import InputError, Network, unknown_name
 from netinspect_dist.networks.assembly import assemble
-from netinspect_dist.networks.formats.registry import check_readable, read_content
+from netinspect_dist.networks.formats.registry import check_readable, parse_source
 from netinspect_dist.networks.generators import GENERATORS, GeneratorSpec
 from netinspect_dist.networks.named_networks import benchmark_files
 from netinspect_dist.networks.options import DEFAULT_RADIUS, READY_WEIGHTS, SIDE_TABLES, NetworkOptions
@@ -48,7 +48,7 @@ class NetworkSource:
     def build_with_notes(self) -> tuple[Network, Notes]:
         label = self.origin.label if isinstance(self.origin, InputFile) else self.name
         return assemble(
-            read_content(self.origin, self.options, label), self.options, self.tables, self.name, label
+            parse_source(self.origin, self.options, label), self.options, self.tables, self.name, label
         )
 
 
@@ -119,7 +119,7 @@ def read_network(
         name, origin = _locate(source)
         label = origin.label if isinstance(origin, InputFile) else name
     tables = {**_load_tables(options), **objects}
-    return assemble(read_content(origin, options, label), options, tables, name, label)[0]
+    return assemble(parse_source(origin, options, label), options, tables, name, label)[0]
 
 
 def _locate(source: str | os.PathLike[str]) -> tuple[str, InputFile | GeneratorSpec]:

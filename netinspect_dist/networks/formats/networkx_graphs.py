@@ -9,18 +9,14 @@ from typing import Any
 import numpy as np
 
 from netinspect_dist.game import Floats, InputError
-from netinspect_dist.networks.layouts.edge_list import (
-    find_measures,
-    first_occurrences,
-    in_standard_unit,
-    make_graph,
-)
 from netinspect_dist.networks.options import NetworkOptions
 from netinspect_dist.networks.parsed.graph_and_coverage import Graph, Notes
+from netinspect_dist.networks.parsed.graph_builder import first_occurrences, make_graph
 from netinspect_dist.networks.raw.input_file import InputFile
 from netinspect_dist.networks.raw.text_encoding import decode, opening
 from netinspect_dist.networks.size_limits import check_limit
 from netinspect_dist.networks.tabular.cell_values import CellError, as_name
+from netinspect_dist.networks.tabular.measures import find_measures, in_standard_unit
 from netinspect_dist.networks.tabular.number_columns import parse_number
 
 _DECLARATION = re.compile(r"\s*<\?xml[^>]*?(?:encoding\s*=\s*[\"']([\w.-]+)[\"'][^>]*)?>")

@@ -43,20 +43,20 @@ _UNREADABLE = {
 }
 
 
-def read_content(origin: Any, options: NetworkOptions, label: str) -> Graph | Coverage:
-    content: Graph | Coverage
+def parse_source(origin: Any, options: NetworkOptions, label: str) -> Graph | Coverage:
+    parsed: Graph | Coverage
     if isinstance(origin, InputFile) and (reader := _reader(origin)):
-        content = reader(origin, options)
+        parsed = reader(origin, options)
     elif isinstance(origin, InputFile):
         return read_tables(file_tables(origin, options.encoding), options, label)
     elif is_instance(origin, "pandas", "DataFrame"):
         return read_tables([frame_table(origin, label)], options, label)
     elif isinstance(origin, GeneratorSpec):
-        content = origin.generate()
+        parsed = origin.generate()
     elif is_instance(origin, "networkx", "Graph"):
-        content = read_networkx(origin, options, label, {"format": "NetworkX graph"})
+        parsed = read_networkx(origin, options, label, {"format": "NetworkX graph"})
     elif isinstance(origin, Mapping) or is_instance(origin, "pandas", "Series"):
-        content = read_mapping(origin, label, {"format": "mapping"})
+        parsed = read_mapping(origin, label, {"format": "mapping"})
     else:
         raise InputError(
             "a network is a benchmark's name, a generator, a path, a DataFrame, a mapping of node → "
@@ -64,7 +64,7 @@ def read_content(origin: Any, options: NetworkOptions, label: str) -> Graph | Co
         )
     if options.impact_limit is not None:
         raise InputError(f"{label}: impact_limit is given, but this is not a table of impacts")
-    return content
+    return parsed
 
 
 def file_tables(file: InputFile, encoding: str | None, one_column: bool = False) -> list[Table]:
