@@ -1,9 +1,9 @@
 """A heuristic with a proven gap and no MILP: the first stages of `exact`, for a set number of rounds."""
 
 from netinspect_dist.methods.bounds import Bounds
-from netinspect_dist.methods.exact.direct import MOST_COLUMNS, Construction
-from netinspect_dist.methods.exact.generation import Generation
-from netinspect_dist.methods.exact.proof import Prover
+from netinspect_dist.methods.exact.additive.stage import MOST_COLUMNS, Construction
+from netinspect_dist.methods.exact.columns.generation import Generation
+from netinspect_dist.methods.exact.overlap.stage import Prover
 
 _CUT_ROUNDS = 40
 # Gaps, as shares of the detection and of the value, that are not worth the next stage.

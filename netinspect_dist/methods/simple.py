@@ -9,13 +9,13 @@ import pyomo.core as pyo
 from netinspect_dist.game import Floats, Game, Ints, Solution
 from netinspect_dist.methods.bounds import Bounds
 from netinspect_dist.methods.clock import OutOfTime
-from netinspect_dist.methods.exact.master import Master
-from netinspect_dist.methods.exact.search import completed
-from netinspect_dist.methods.minimax import SoftWorstCase, polish
+from netinspect_dist.methods.exact.columns.local_search import completed
+from netinspect_dist.methods.exact.columns.master import Master
 from netinspect_dist.methods.placement_model import loaded_positioning, placement_model
 from netinspect_dist.methods.problem import Problem
 from netinspect_dist.methods.reduction import reduce
 from netinspect_dist.methods.settings import Hooks, Settings
+from netinspect_dist.methods.soft_worst_case import SoftWorstCase, polish
 from netinspect_dist.solvers.models import solve_model
 
 _SOFTNESS = (0.1, 0.03, 0.01, 0.003)

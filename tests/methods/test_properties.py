@@ -13,15 +13,15 @@ from netinspect_dist import Game, Network, simplify, solve
 from netinspect_dist.methods import Settings, best_fixed_placement, minimum_cover
 from netinspect_dist.methods.certificate import additive_bound
 from netinspect_dist.methods.clock import Clock
-from netinspect_dist.methods.exact import support as support_module
-from netinspect_dist.methods.exact.additive import attainable, solve_additive
-from netinspect_dist.methods.exact.branching import Tree
-from netinspect_dist.methods.exact.cuts import Cuts
-from netinspect_dist.methods.exact.first_order import approximate_additive
-from netinspect_dist.methods.exact.overlap import Start
-from netinspect_dist.methods.exact.patterns import deepest_cuts, empty_memory
-from netinspect_dist.methods.exact.rotation import peel, turn_wheel
-from netinspect_dist.methods.exact.support import Support
+from netinspect_dist.methods.exact.additive.first_order import approximate_additive
+from netinspect_dist.methods.exact.additive.linear_program import attainable, solve_additive
+from netinspect_dist.methods.exact.branching.tree import Tree
+from netinspect_dist.methods.exact.overlap import sites as support_module
+from netinspect_dist.methods.exact.overlap.cuts import Cuts
+from netinspect_dist.methods.exact.overlap.patterns import deepest_cuts, empty_memory
+from netinspect_dist.methods.exact.overlap.relaxation import Start
+from netinspect_dist.methods.exact.overlap.sites import Support
+from netinspect_dist.methods.exact.rotation.peeling import peel, turn_wheel
 from netinspect_dist.methods.problem import Core, Problem
 from netinspect_dist.methods.reduction import reduce
 from netinspect_dist.methods.settings import SerialPool

@@ -10,8 +10,9 @@ import pytest
 from netinspect_dist import Game, InputError, read_network, simplify, solve
 from netinspect_dist.methods import METHODS, Hooks, Settings, run_method
 from netinspect_dist.methods import clock as clock_module
-from netinspect_dist.methods.exact import direct, rotation
-from netinspect_dist.methods.exact.additive import attainable
+from netinspect_dist.methods.exact.additive import stage as direct
+from netinspect_dist.methods.exact.additive.linear_program import attainable
+from netinspect_dist.methods.exact.rotation import peeling as rotation
 from netinspect_dist.methods.problem import Core, Problem
 from tests.oracle import benchmark, linear
 

@@ -2,9 +2,9 @@
 
 from netinspect_dist.methods.bounds import Bounds
 from netinspect_dist.methods.cover import offer_cover_strategy
-from netinspect_dist.methods.exact.direct import Construction
-from netinspect_dist.methods.exact.generation import Generation
-from netinspect_dist.methods.exact.proof import Prover
+from netinspect_dist.methods.exact.additive.stage import Construction
+from netinspect_dist.methods.exact.columns.generation import Generation
+from netinspect_dist.methods.exact.overlap.stage import Prover
 
 
 def improve(bounds: Bounds) -> None:

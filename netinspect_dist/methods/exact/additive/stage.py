@@ -10,10 +10,10 @@ from netinspect_dist.methods.bounds import Bounds
 from netinspect_dist.methods.certificate import offer_additive_bound
 from netinspect_dist.methods.clock import OutOfTime
 from netinspect_dist.methods.cover import offer_cover_strategy, offer_packing_bound
-from netinspect_dist.methods.exact.additive import Relaxed, attainable, solve_additive
-from netinspect_dist.methods.exact.first_order import approximate_additive
-from netinspect_dist.methods.exact.generation import Generation
-from netinspect_dist.methods.exact.rotation import peel, turn_wheel
+from netinspect_dist.methods.exact.additive.first_order import approximate_additive
+from netinspect_dist.methods.exact.additive.linear_program import Relaxed, attainable, solve_additive
+from netinspect_dist.methods.exact.columns.generation import Generation
+from netinspect_dist.methods.exact.rotation.peeling import peel, turn_wheel
 from netinspect_dist.methods.problem import Core, Problem
 from netinspect_dist.methods.reduction import reduce
 from netinspect_dist.methods.set_cover import covering_core, fractional_cover

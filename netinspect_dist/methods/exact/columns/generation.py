@@ -8,8 +8,8 @@ import numpy as np
 from netinspect_dist.game import UNPLACED, Floats, Ints
 from netinspect_dist.methods.bounds import Bounds
 from netinspect_dist.methods.certificate import additive_bound, offer_additive_bound
-from netinspect_dist.methods.exact.master import Master, Mixture
-from netinspect_dist.methods.exact.search import Search, completed, search
+from netinspect_dist.methods.exact.columns.local_search import Search, completed, search
+from netinspect_dist.methods.exact.columns.master import Master, Mixture
 from netinspect_dist.methods.problem import Problem
 from netinspect_dist.methods.settings import SerialPool
 

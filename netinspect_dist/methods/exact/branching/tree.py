@@ -8,7 +8,7 @@ import numpy as np
 
 from netinspect_dist.game import Floats, Ints
 from netinspect_dist.methods.clock import Clock
-from netinspect_dist.methods.exact.explorer import (
+from netinspect_dist.methods.exact.branching.subtree import (
     Branch,
     Exploration,
     Findings,
@@ -16,8 +16,8 @@ from netinspect_dist.methods.exact.explorer import (
     explore,
     next_threshold,
 )
-from netinspect_dist.methods.exact.overlap import Start
-from netinspect_dist.methods.exact.support import Support
+from netinspect_dist.methods.exact.overlap.relaxation import Start
+from netinspect_dist.methods.exact.overlap.sites import Support
 from netinspect_dist.methods.settings import PricingPool
 
 _MOST_EXPLORATIONS = 16

@@ -3,12 +3,12 @@
 import numpy as np
 
 from netinspect_dist.game import Floats
-from netinspect_dist.methods.exact.attacker import RelaxedGame
-from netinspect_dist.methods.exact.branching import Tree
-from netinspect_dist.methods.exact.cuts import Cuts
-from netinspect_dist.methods.exact.generation import MOST_EFFORT, Generation
-from netinspect_dist.methods.exact.overlap import Start
-from netinspect_dist.methods.exact.support import Support
+from netinspect_dist.methods.exact.branching.tree import Tree
+from netinspect_dist.methods.exact.columns.generation import MOST_EFFORT, Generation
+from netinspect_dist.methods.exact.overlap.cuts import Cuts
+from netinspect_dist.methods.exact.overlap.relaxation import Start
+from netinspect_dist.methods.exact.overlap.relaxed_game import RelaxedGame
+from netinspect_dist.methods.exact.overlap.sites import Support
 
 _ROUNDS = 200
 _LEANS = np.array([0.0, 0.0, 0.02, 0.05])

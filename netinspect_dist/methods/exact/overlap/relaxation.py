@@ -13,8 +13,8 @@ from scipy import sparse
 
 from netinspect_dist.game import Floats, Ints
 from netinspect_dist.methods.clock import Clock
-from netinspect_dist.methods.exact.cuts import Cuts, Separator
-from netinspect_dist.methods.exact.support import Support
+from netinspect_dist.methods.exact.overlap.cuts import Cuts, Separator
+from netinspect_dist.methods.exact.overlap.sites import Support
 from netinspect_dist.solvers import Outcome, Program
 
 # Solves for which a row may stay slack before it leaves the LP.

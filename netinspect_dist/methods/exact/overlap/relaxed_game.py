@@ -7,10 +7,10 @@ from scipy import sparse
 
 from netinspect_dist.game import Floats
 from netinspect_dist.methods.clock import Clock
-from netinspect_dist.methods.exact.cuts import Cuts
-from netinspect_dist.methods.exact.master import Mixture
-from netinspect_dist.methods.exact.overlap import STEP, Relaxation, Start
-from netinspect_dist.methods.exact.support import Support
+from netinspect_dist.methods.exact.columns.master import Mixture
+from netinspect_dist.methods.exact.overlap.cuts import Cuts
+from netinspect_dist.methods.exact.overlap.relaxation import STEP, Relaxation, Start
+from netinspect_dist.methods.exact.overlap.sites import Support
 from netinspect_dist.solvers import new_program
 
 # The cost per unit by which an attack falls short of its target, where no attack meets it.

@@ -12,7 +12,7 @@ from netinspect_dist.game import Floats, Ints
 from netinspect_dist.methods.certificate import additive_bound
 from netinspect_dist.methods.clock import Clock
 from netinspect_dist.methods.compiled import helper, kernel
-from netinspect_dist.methods.exact.additive import Relaxed
+from netinspect_dist.methods.exact.additive.linear_program import Relaxed
 from netinspect_dist.methods.problem import Problem
 
 # It stops when the defender's detection is within this share of the limit that the attack proves.

@@ -8,9 +8,9 @@ from scipy import sparse
 
 from netinspect_dist.game import Floats, Ints
 from netinspect_dist.methods.clock import Clock, OutOfTime
-from netinspect_dist.methods.exact.overlap import STEP, Limit, Point, Relaxation, Start
-from netinspect_dist.methods.exact.search import Search, completed, search
-from netinspect_dist.methods.exact.support import Support
+from netinspect_dist.methods.exact.columns.local_search import Search, completed, search
+from netinspect_dist.methods.exact.overlap.relaxation import STEP, Limit, Point, Relaxation, Start
+from netinspect_dist.methods.exact.overlap.sites import Support
 from netinspect_dist.solvers import new_program
 
 # An exploration's allowance, in the units of `Relaxation.work`: about a second.

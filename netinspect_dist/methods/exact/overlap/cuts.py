@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from netinspect_dist.game import Floats, Ints
-from netinspect_dist.methods.exact.patterns import deepest_cuts, empty_memory
-from netinspect_dist.methods.exact.support import Support
+from netinspect_dist.methods.exact.overlap.patterns import deepest_cuts, empty_memory
+from netinspect_dist.methods.exact.overlap.sites import Support
 
 
 class Cuts(NamedTuple):
