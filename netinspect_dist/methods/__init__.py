@@ -8,7 +8,7 @@ from numbers import Integral
 from typing import TYPE_CHECKING
 
 from netinspect_dist.game import Game, InputError, Network, Solution, TracePoint, unknown_name
-from netinspect_dist.methods.clock import Clock, OutOfTime
+from netinspect_dist.methods.clock import Clock, NumericalFailure, OutOfTime
 from netinspect_dist.methods.settings import Hooks, PricingPool, Settings
 from netinspect_dist.solvers import check_solver
 
@@ -104,14 +104,14 @@ def run_method(game: Game, method: str, settings: Settings, hooks: Hooks | None 
 
     improve = warm_up(method)
     bounds = Bounds(game, settings, hooks or Hooks())
-    with suppress(OutOfTime):
+    with suppress(OutOfTime, NumericalFailure):
         improve(bounds)
     return bounds.solution(method)
 
 
 @cache
 def warm_up(method: str) -> Callable[["Bounds"], None]:
-    """Load a method with its libraries and compiled code, so that no run's clock pays for them."""
+    """Load a method with its libraries, so that no run's clock pays for them."""
     if method not in METHODS:
         raise unknown_name("method", method, METHODS)
     import_module("netinspect_dist.solvers.highs")

@@ -19,9 +19,7 @@ from netinspect_dist.game import (
 from netinspect_dist.methods.clock import Clock
 from netinspect_dist.methods.problem import Core, Problem
 from netinspect_dist.methods.settings import Hooks, Settings
-
-# Bounds this close, relative to the value, differ by floating-point rounding alone.
-ROUNDING = 1e-12
+from netinspect_dist.methods.tolerances import INTEGRALITY, LP_PRECISION, ROUNDING
 
 
 class Bounds:
@@ -80,13 +78,15 @@ class Bounds:
         game = self.game
         if self.value == np.inf:
             self.offer_strategy(_on_largest_sets(game), "start")
-        if self.lower_bound > self.value * (1 + 1e-6) + 1e-9 * game.undefended_value:
+        if self.lower_bound > self.value * (1 + INTEGRALITY) + LP_PRECISION * game.undefended_value:
             raise ArithmeticError(
                 f"the bound {self.lower_bound!r} exceeds the value {self.value!r} of a strategy"
             )
         if self.gap <= ROUNDING or self.lower_bound > self.value:
             self.lower_bound = self.value
-        if not self._trace or not np.allclose(self._trace[-1][-2:], (self.lower_bound, self.value), 1e-9, 0):
+        if not self._trace or not np.allclose(
+            self._trace[-1][-2:], (self.lower_bound, self.value), LP_PRECISION, 0
+        ):
             self._record(self.stage, len(self.inspection))
         self._trace[-1] = self._trace[-1]._replace(lower_bound=self.lower_bound, value=self.value)
         status: Status = "optimal" if self.closed else "time_limit" if self.clock.cut_short else "feasible"

@@ -5,6 +5,7 @@ import numpy as np
 from netinspect_dist.game import Floats
 from netinspect_dist.methods.bounds import Bounds
 from netinspect_dist.methods.problem import Problem
+from netinspect_dist.methods.tolerances import ROUNDING
 
 
 def additive_bound(problem: Problem, attack: Floats) -> float:
@@ -16,7 +17,7 @@ def additive_bound(problem: Problem, attack: Floats) -> float:
     total = prices.sum()
     bound = float(total - loads[: problem.sensors] @ problem.accuracies)
     # What is left of a difference of equal sums is rounding, not proof.
-    return bound if bound > 1e-13 * total else 0.0
+    return bound if bound > ROUNDING * total else 0.0
 
 
 def offer_additive_bound(bounds: Bounds, marginals: Floats, stage: str) -> None:

@@ -1,10 +1,11 @@
 """A run's time limit, and the cache of per-network work whose time is accounted apart."""
 
 from collections.abc import Callable, Hashable
-from time import perf_counter, time
+from time import time
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
+from netinspect_dist.compiled.stopwatch import now
 from netinspect_dist.game import Network
 from netinspect_dist.solvers import Outcome
 
@@ -12,32 +13,38 @@ T = TypeVar("T")
 
 # Per network and key: the result, and the seconds of each piece of work that went into it.
 _SHARED: WeakKeyDictionary[Network, dict[Hashable, tuple[Any, dict[Hashable, float]]]] = WeakKeyDictionary()
+# A solver keeps its own time, and may reach the limit that it was given this many seconds before we do.
+_SOLVER_LEAD = 0.05
 
 
 class OutOfTime(Exception):
     """Unwinds a method at its time limit. The best bounds are kept outside it."""
 
 
+class NumericalFailure(Exception):
+    """A solver gave up with time to spare, and would do so again. The bounds so far still hold."""
+
+
 class Clock:
+    """Compiling does not count. A clock that is sent to another process keeps its deadline."""
+
     def __init__(self, time_limit: float, used: float = 0.0) -> None:
-        self._start = perf_counter() - used
+        self._start = now() - used
         self._time_limit = time_limit
         self._relied_on: dict[Hashable, float] = {}
         self._spent_on_shared = 0.0
-        self.cut_short = False
+        self._cut_short = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _until, (time() + self.remaining,)
 
     @property
     def elapsed(self) -> float:
-        return perf_counter() - self._start
+        return now() - self._start
 
     @property
     def remaining(self) -> float:
         return self._time_limit - self.elapsed
-
-    @property
-    def deadline(self) -> float:
-        """The end of the run in calendar time, which other processes and machines share."""
-        return time() + self.remaining
 
     @property
     def own_seconds(self) -> float:
@@ -47,17 +54,26 @@ class Clock:
     def shared_seconds(self) -> float:
         return sum(self._relied_on.values())
 
+    @property
+    def cut_short(self) -> bool:
+        """Whether any work was stopped for lack of time, so that more time might give a better answer."""
+        return self._cut_short
+
+    def note_cut_short(self) -> None:
+        self._cut_short = True
+
     def check(self) -> None:
         if self.remaining <= 0:
-            self.cut_short = True
+            self.note_cut_short()
             raise OutOfTime
 
     def finished(self, outcome: Outcome) -> Outcome:
-        """The outcome of an LP that was given all the remaining time, if it is optimal."""
+        """The outcome of a program that was given all the remaining time, if it is optimal."""
         if outcome.optimal:
             return outcome
-        # With time to spare, it was the arithmetic that failed; the run still keeps its bounds.
-        self.cut_short = self.remaining < 0.05
+        if self.remaining >= _SOLVER_LEAD:
+            raise NumericalFailure
+        self.note_cut_short()
         raise OutOfTime
 
     def shared(self, network: Network, key: Hashable, compute: Callable[[], T]) -> T:
@@ -75,3 +91,8 @@ class Clock:
         result, pieces = known[key]
         self._relied_on |= pieces
         return result
+
+
+def _until(deadline: float) -> Clock:
+    """A clock that ends at a calendar time, which processes and machines share."""
+    return Clock(deadline - time())

@@ -38,7 +38,7 @@ def offer_cover_strategy(bounds: Bounds, share_of_time: float = 1.0) -> Inspecti
     bounds.offer_strategy(inspection, "cover")
     offer_additive_bound(bounds, attack, "cover")
     if share_of_time == 1 and not cover.optimal:
-        bounds.clock.cut_short = True
+        bounds.clock.note_cut_short()
     return inspection if cover.optimal else None
 
 

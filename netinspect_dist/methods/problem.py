@@ -2,12 +2,25 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from netinspect_dist.compiled.kernels import IndexTable, Indices, Table, Vector, kernel
 from netinspect_dist.game import UNPLACED, Floats, Game, InspectionStrategy, Ints, Network
-from netinspect_dist.methods.compiled import kernel
+from netinspect_dist.methods.tolerances import LP_PRECISION
+
+
+class Sets(NamedTuple):
+    """A family of sets for a kernel: set i is `members[starts[i] : starts[i + 1]]`."""
+
+    starts: Indices
+    members: Indices
+
+    @classmethod
+    def of(cls, rows: sparse.csr_array) -> "Sets":
+        return cls(rows.indptr.astype(np.int32, copy=False), rows.indices.astype(np.int32, copy=False))
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,17 +95,25 @@ class Problem:
         core = self.core
         table = np.ones((len(positionings), len(core.copies)))
         rows = np.ascontiguousarray(positionings, dtype=np.int32)
-        _multiply_misses(
-            core.monitoring.indptr, core.monitoring.indices, core.quality, self.accuracies, rows, table
-        )
+        _multiply_misses(Sets.of(core.monitoring), core.quality, self.accuracies, rows, table)
         return table
 
     def expected_misses(self, positionings: Ints, shares: Floats) -> Floats:
         """The mean of `misses` under a distribution, without a table of them."""
         core, used = self.core, shares > 0
         rows = np.ascontiguousarray(positionings[used], dtype=np.int32)
-        graph = (core.monitoring.indptr, core.monitoring.indices, len(core.copies), core.quality)
-        return _expected_misses(*graph, self.accuracies, rows, shares[used] / shares[used].sum())
+        tally = _Tally.empty(len(core.copies))
+        _add_misses(
+            Sets.of(core.monitoring),
+            core.quality,
+            self.accuracies,
+            rows,
+            shares[used] / shares[used].sum(),
+            tally,
+        )
+        # A component that is always watched gets no rounding error from 1 − watched, so 0 stays 0.
+        unwatched = np.maximum(1 - tally.watched, 0.0) * (tally.times_watched < len(rows))
+        return np.minimum(tally.missed_while_watched + unwatched, 1.0)
 
     def payoffs(self, positionings: Ints, prices: Floats) -> Floats:
         """Positionings × rows of prices."""
@@ -123,7 +144,7 @@ class Problem:
         total = attack.sum()
         if total >= self.attacks:
             return attack * (self.attacks / total)
-        if total >= self.attacks * (1 - 1e-9):
+        if total >= self.attacks * (1 - LP_PRECISION):
             return attack
         room = self.core.copies - attack
         return np.minimum(attack + room * ((self.attacks - total) / room.sum()), self.core.copies)
@@ -142,42 +163,60 @@ class Problem:
         return InspectionStrategy.from_shares(self.on_network(positionings), shares)
 
 
-@kernel("ints ints floats floats rows table")
+@kernel
 def _multiply_misses(
-    starts: Ints, seen: Ints, quality: Floats, accuracies: Floats, positionings: Ints, table: Floats
+    monitoring: Sets, quality: Vector, accuracies: Vector, positionings: IndexTable, table: Table
 ) -> None:
     for row in range(len(positionings)):
-        for sensor, node in enumerate(positionings[row]):
+        for sensor in range(positionings.shape[1]):
+            node = positionings[row, sensor]
             if node >= 0:
-                for component in seen[starts[node] : starts[node + 1]]:
-                    table[row, component] *= 1 - accuracies[sensor] * quality[node]
+                factor = 1 - accuracies[sensor] * quality[node]
+                for index in range(monitoring.starts[node], monitoring.starts[node + 1]):
+                    table[row, monitoring.members[index]] *= factor
 
 
-@kernel("ints ints int floats floats rows floats")
-def _expected_misses(
-    starts: Ints,
-    seen: Ints,
-    components: int,
-    quality: Floats,
-    accuracies: Floats,
-    positionings: Ints,
-    shares: Floats,
-) -> Floats:
-    expected, watched, missed = np.zeros(components), np.zeros(components), np.ones(components)
-    last_row, times_watched = np.full(components, -1, np.int32), np.zeros(components, np.int32)
-    touched = np.empty(components, np.int32)
-    for row, share in enumerate(shares):
+class _Tally(NamedTuple):
+    """Sums over positionings for each component, and room for the positioning in hand."""
+
+    missed_while_watched: Vector
+    watched: Vector
+    times_watched: Indices
+    last_row: Indices
+    missed: Vector
+    touched: Indices
+
+    @classmethod
+    def empty(cls, components: int) -> "_Tally":
+        floats, ints = np.zeros((3, components)), np.zeros((3, components), np.int32)
+        return cls(floats[0], floats[1], ints[0], ints[1] - 1, floats[2], ints[2])
+
+
+@kernel
+def _add_misses(
+    monitoring: Sets,
+    quality: Vector,
+    accuracies: Vector,
+    positionings: IndexTable,
+    shares: Vector,
+    tally: _Tally,
+) -> None:
+    for row in range(len(positionings)):
         count = 0
-        for sensor, node in enumerate(positionings[row]):
+        for sensor in range(positionings.shape[1]):
+            node = positionings[row, sensor]
             if node >= 0:
-                for component in seen[starts[node] : starts[node + 1]]:
-                    if last_row[component] != row:
-                        last_row[component], missed[component], touched[count] = row, 1.0, component
+                factor = 1 - accuracies[sensor] * quality[node]
+                for index in range(monitoring.starts[node], monitoring.starts[node + 1]):
+                    component = monitoring.members[index]
+                    if tally.last_row[component] != row:
+                        tally.last_row[component] = row
+                        tally.missed[component] = 1.0
+                        tally.touched[count] = component
                         count += 1
-                    missed[component] *= 1 - accuracies[sensor] * quality[node]
-        for component in touched[:count]:
-            expected[component] += share * missed[component]
-            watched[component] += share
-            times_watched[component] += 1
-    # A component that is always watched gets no rounding error from 1 − watched, so 0 stays 0.
-    return np.minimum(expected + np.maximum(1 - watched, 0.0) * (times_watched < len(shares)), 1.0)
+                    tally.missed[component] *= factor
+        for index in range(count):
+            component = tally.touched[index]
+            tally.missed_while_watched[component] += shares[row] * tally.missed[component]
+            tally.watched[component] += shares[row]
+            tally.times_watched[component] += 1

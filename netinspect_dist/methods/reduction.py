@@ -1,14 +1,16 @@
 """Merging and dropping what cannot change a game's value."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
-from netinspect_dist.game import Floats, Ints
+from netinspect_dist.compiled.kernels import IndexTable, Indices, Vector, helper, kernel, widened
+from netinspect_dist.game import Ints
 from netinspect_dist.methods.clock import Clock
-from netinspect_dist.methods.compiled import helper, kernel
-from netinspect_dist.methods.problem import Core
+from netinspect_dist.methods.problem import Core, Sets
 
 # A pass that removes less than this share is the last: long chains would make the work quadratic.
 _LEAST_PROGRESS = 0.01
@@ -48,11 +50,10 @@ def _without_dominated_components(core: Core, attacks: int, clock: Clock) -> Cor
     # The order in which dominators come first, and equal components in order of their index.
     order = np.lexsort((-core.weights, np.diff(monitors.indptr))).astype(np.int32)
     copies, dominators = core.copies.copy(), np.where(core.weights > 0, 0.0, np.inf)
-    twin, marks = np.arange(count, dtype=np.int32), _signatures(monitors.indptr, monitors.indices)
-    sets = (monitors.indptr, monitors.indices, core.monitoring.indptr, core.monitoring.indices, marks)
+    twin, family = np.arange(count, dtype=np.int32), _Family.of(monitors, core.monitoring)
     for first in range(0, count, _CHUNK):
         clock.check()
-        _count_subsets(*sets, order[first : first + _CHUNK], core.weights, attacks, copies, twin, dominators)
+        _count_subsets(family, order[first : first + _CHUNK], core.weights, attacks, copies, twin, dominators)
     kept = np.flatnonzero((twin == np.arange(count)) & (dominators < attacks))
     merged_into = np.append(twin, -1)[core.merged_into]
     return replace(
@@ -73,11 +74,10 @@ def with_nodes(core: Core, nodes: Ints) -> Core:
 def dominating_nodes(core: Core, sensors: int, clock: Clock) -> NDArray[np.bool_]:
     """For each node, whether fewer than `sensors` others dominate it."""
     monitoring, count = core.monitoring, len(core.nodes)
-    marks, dominators = _signatures(monitoring.indptr, monitoring.indices), np.zeros(count)
-    sets = (monitoring.indptr, monitoring.indices, core.monitors.indptr, core.monitors.indices, marks)
+    family, dominators = _Family.of(monitoring, core.monitors), np.zeros(count)
     for first in range(0, count, _CHUNK):
         clock.check()
-        _count_supersets(*sets, first, min(first + _CHUNK, count), core.quality, sensors, dominators)
+        _count_supersets(family, first, min(first + _CHUNK, count), core.quality, sensors, dominators)
     # Nodes that monitor nothing are kept only to give every sensor a place.
     idle = np.flatnonzero(np.diff(monitoring.indptr) == 0)
     dominators[idle] = count - len(idle) + np.arange(len(idle))
@@ -91,22 +91,53 @@ def _positions(kept: Ints, count: int) -> Ints:
     return positions
 
 
-@kernel("ints ints")
-def _signatures(starts: Ints, members: Ints) -> Ints:
-    """128 bits per set, one set for each member: a subset has no bit that its superset lacks."""
-    marks = np.zeros((len(starts) - 1, 4), np.int32)
-    for row in range(len(marks)):
-        for member in members[starts[row] : starts[row + 1]]:
+class _Family(NamedTuple):
+    """Sets, indexed for subset tests.
+
+    Attributes:
+        holders: for each member, the sets that hold it. A last, extra entry lists all sets.
+        rarest: each set's member with the fewest holders, among which all its supersets must be. For an
+            empty set it is the extra entry.
+        signatures: 128 bits a set, one for each member. A subset has no bit that its superset lacks.
+    """
+
+    sets: Sets
+    holders: Sets
+    rarest: Indices
+    signatures: IndexTable
+
+    @classmethod
+    def of(cls, sets: sparse.csr_array, transposed: sparse.csr_array) -> "_Family":
+        count, members = sets.shape
+        starts = np.append(transposed.indptr, transposed.nnz + count).astype(np.int32)
+        holders = Sets(starts, np.append(transposed.indices, np.arange(count, dtype=np.int32)))
+        family = cls(
+            Sets.of(sets), holders, np.full(count, members, np.int32), np.zeros((count, 4), np.int32)
+        )
+        _index(family)
+        return family
+
+
+@kernel
+def _index(family: _Family) -> None:
+    starts, members = family.sets
+    for row in range(len(family.rarest)):
+        fewest = len(family.rarest) + 1
+        for index in range(starts[row], starts[row + 1]):
+            member = members[index]
             bit = (member * 2654435761 >> 13) & 127
-            marks[row, bit >> 5] |= 1 << (bit & 31)
-    return marks
+            family.signatures[row, bit >> 5] |= 1 << (bit & 31)
+            holders = family.holders.starts[member + 1] - family.holders.starts[member]
+            if holders < fewest:
+                family.rarest[row] = member
+                fewest = holders
 
 
 @helper
-def _is_subset(starts: Ints, members: Ints, marks: Ints, small: int, large: int) -> bool:
+def _is_subset(starts: Indices, members: Indices, signatures: IndexTable, small: int, large: int) -> bool:
     lacking = 0
     for word in range(4):
-        lacking |= marks[small, word] & ~marks[large, word]
+        lacking |= signatures[small, word] & ~signatures[large, word]
     if lacking:
         return False
     position, end = starts[large], starts[large + 1]
@@ -118,85 +149,56 @@ def _is_subset(starts: Ints, members: Ints, marks: Ints, small: int, large: int)
     return True
 
 
-@helper
-def _candidates(starts: Ints, members: Ints, owner_starts: Ints, owners: Ints, row: int) -> Ints:
-    """Every superset of a non-empty set is among the sets that hold its rarest member."""
-    rarest = members[starts[row]]
-    for member in members[starts[row] : starts[row + 1]]:
-        if owner_starts[member + 1] - owner_starts[member] < owner_starts[rarest + 1] - owner_starts[rarest]:
-            rarest = member
-    return owners[owner_starts[rarest] : owner_starts[rarest + 1]]
-
-
-@kernel("ints ints ints ints rows ints floats int floats ints floats")
+@kernel
 def _count_subsets(
-    starts: Ints,
-    members: Ints,
-    owner_starts: Ints,
-    owners: Ints,
-    marks: Ints,
-    rows: Ints,
-    weights: Floats,
+    family: _Family,
+    rows: Indices,
+    weights: Vector,
     enough: int,
-    copies: Floats,
-    twin: Ints,
-    dominators: Floats,
+    copies: Vector,
+    twin: Indices,
+    dominators: Vector,
 ) -> None:
+    """Merge each of the rows with its twins, then count its copies against every set that it dominates."""
+    (starts, members), (holder_starts, holders), rarest, signatures = family
     for row in rows:
         if twin[row] != row or dominators[row] >= enough:
             continue
         size = starts[row + 1] - starts[row]
-        others = (
-            _candidates(starts, members, owner_starts, owners, row)
-            if size
-            else np.arange(len(twin)).astype(np.int32)
-        )
-        beaten = np.empty(len(others), np.int32)
-        count = 0
-        for other in others:
-            if (
-                other == row
-                or twin[other] != other
-                or dominators[other] >= enough
-                or weights[other] > weights[row]
-            ):
-                continue
-            if _is_subset(starts, members, marks, row, other):
-                if starts[other + 1] - starts[other] == size and weights[other] == weights[row]:
-                    twin[other] = row
-                    copies[row] += copies[other]
-                else:
-                    beaten[count] = other
-                    count += 1
-        for other in beaten[:count]:
-            dominators[other] += copies[row]
+        for merging in (True, False):
+            for index in range(holder_starts[rarest[row]], holder_starts[rarest[row] + 1]):
+                other = holders[index]
+                alike = starts[other + 1] - starts[other] == size and weights[other] == weights[row]
+                if alike != merging or other == row or twin[other] != other:
+                    continue
+                if dominators[other] >= enough or weights[other] > weights[row]:
+                    continue
+                if _is_subset(starts, members, signatures, widened(row), widened(other)):
+                    if merging:
+                        twin[other] = row
+                        copies[row] += copies[other]
+                    else:
+                        dominators[other] += copies[row]
 
 
-@kernel("ints ints ints ints rows int int floats int floats")
+@kernel
 def _count_supersets(
-    starts: Ints,
-    members: Ints,
-    owner_starts: Ints,
-    owners: Ints,
-    marks: Ints,
-    first: int,
-    last: int,
-    quality: Floats,
-    enough: int,
-    dominators: Floats,
+    family: _Family, first: int, last: int, quality: Vector, enough: int, dominators: Vector
 ) -> None:
+    (starts, members), (holder_starts, holders), rarest, signatures = family
     for row in range(first, last):
         size = starts[row + 1] - starts[row]
         if size == 0:
             continue
-        for other in _candidates(starts, members, owner_starts, owners, row):
+        for index in range(holder_starts[rarest[row]], holder_starts[rarest[row] + 1]):
+            other = holders[index]
             other_size = starts[other + 1] - starts[other]
             if other_size < size or quality[other] < quality[row]:
                 continue
             # Of equal nodes, the earlier dominates the later.
             if other_size == size and quality[other] == quality[row] and other >= row:
                 continue
-            if _is_subset(starts, members, marks, row, other):
+            if _is_subset(starts, members, signatures, row, widened(other)):
                 dominators[row] += 1
                 if dominators[row] >= enough:
                     break

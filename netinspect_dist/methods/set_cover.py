@@ -7,11 +7,12 @@ from math import ceil
 import numpy as np
 import pyomo.core as pyo
 
+from netinspect_dist.compiled.kernels import kernel
 from netinspect_dist.game import Floats, Ints, Network
 from netinspect_dist.methods.clock import Clock, OutOfTime
-from netinspect_dist.methods.compiled import kernel
-from netinspect_dist.methods.problem import Core
+from netinspect_dist.methods.problem import Core, Sets
 from netinspect_dist.methods.reduction import reduce, restrict
+from netinspect_dist.methods.tolerances import INTEGRALITY, LP_PRECISION
 from netinspect_dist.solvers import new_program
 from netinspect_dist.solvers.models import solve_model
 
@@ -66,7 +67,7 @@ def fractional_cover(network: Network, solver: str, clock: Clock) -> FractionalC
         program.add_rows(core.monitors, lower=1.0)
         outcome = clock.finished(program.solve(clock.remaining))
         return FractionalCover(
-            core, np.where(outcome.values > 1e-9, outcome.values, 0), np.maximum(outcome.duals, 0)
+            core, np.where(outcome.values > LP_PRECISION, outcome.values, 0), np.maximum(outcome.duals, 0)
         )
 
     return clock.shared(network, ("fractional cover", solver), compute)
@@ -96,7 +97,7 @@ def minimum_cover(network: Network, solver: str, clock: Clock, share_of_time: fl
             return Cover(core.nodes[nodes], len(nodes))
         greedy = _greedy_cover(core)
         nodes = nodes if 0 < len(nodes) <= len(greedy) else greedy
-        raise _Unproven(Cover(core.nodes[nodes], ceil(max(outcome.bound, 1) - 1e-6)))
+        raise _Unproven(Cover(core.nodes[nodes], ceil(max(outcome.bound, 1) - INTEGRALITY)))
 
     try:
         return clock.shared(network, ("minimum cover", solver), compute)
@@ -107,11 +108,13 @@ def minimum_cover(network: Network, solver: str, clock: Clock, share_of_time: fl
 
 
 def _greedy_cover(core: Core) -> Ints:
-    return _greedy(core.monitoring.indptr, core.monitoring.indices, len(core.copies))
+    return _greedy(Sets.of(core.monitoring), len(core.copies))
 
 
-@kernel("ints ints int")
-def _greedy(starts: Ints, seen: Ints, components: int) -> Ints:
+@kernel
+def _greedy(monitoring: Sets, components: int) -> Ints:
+    """Lazy greedy: a node's gain only falls, so a stale one is recomputed when it reaches the top."""
+    starts, seen = monitoring
     uncovered, chosen = np.ones(components, np.bool_), np.zeros(len(starts) - 1, np.bool_)
     queue = [(np.int64(starts[node] - starts[node + 1]), node) for node in range(len(chosen))]
     heapq.heapify(queue)

@@ -8,7 +8,7 @@ import pyomo.core as pyo
 
 from netinspect_dist.game import Floats, Game, Ints, Solution
 from netinspect_dist.methods.bounds import Bounds
-from netinspect_dist.methods.clock import OutOfTime
+from netinspect_dist.methods.clock import NumericalFailure, OutOfTime
 from netinspect_dist.methods.exact.columns.local_search import completed
 from netinspect_dist.methods.exact.columns.master import Master
 from netinspect_dist.methods.placement_model import loaded_positioning, placement_model
@@ -29,7 +29,7 @@ def simplify(solution: Solution, most: int, settings: Settings) -> Solution:
     bounds.offer_strategy(
         given.from_shares(given.positionings[likeliest], given.probabilities[likeliest]), "simplify"
     )
-    with suppress(OutOfTime):
+    with suppress(OutOfTime, NumericalFailure):
         problem, random = _reduced(bounds), np.random.default_rng(settings.seed)
         columns = completed(problem, problem.from_network(given.positionings), problem.core.weights)
         for _ in range(_ATTEMPTS if len(given) > most else 0):
@@ -40,7 +40,7 @@ def simplify(solution: Solution, most: int, settings: Settings) -> Solution:
 
 def best_fixed_placement(game: Game, settings: Settings) -> Solution:
     bounds = Bounds(game, settings, Hooks())
-    with suppress(OutOfTime):
+    with suppress(OutOfTime, NumericalFailure):
         problem = _reduced(bounds)
         _refine(problem, _widest_placement(problem, bounds)[None], bounds, "fixed")
         if not bounds.closed:
@@ -61,7 +61,7 @@ def _complementary(problem: Problem, columns: Ints, first: int, count: int, boun
     while len(chosen) < count:
         bounds.clock.check()
         soft = SoftWorstCase(problem, total / len(chosen), _SOFTNESS[0])
-        slopes = soft.terms(total / len(chosen) + 1e-6) - soft.terms(total / len(chosen))
+        slopes = soft.slopes(total / len(chosen))
         payoffs = problem.payoffs(columns, slopes[None])[:, 0]
         payoffs[chosen] = np.inf
         chosen.append(int(np.argmin(payoffs)))

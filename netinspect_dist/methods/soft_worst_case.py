@@ -3,12 +3,16 @@
 from itertools import combinations
 
 import numpy as np
+from scipy.special import expit
 
 from netinspect_dist.game import Floats, Ints
 from netinspect_dist.methods.clock import Clock
 from netinspect_dist.methods.problem import Problem
+from netinspect_dist.methods.tolerances import ROUNDING, TINY
 
 _PASSES = 8
+# The soft worst case sums thousands of terms of about 1, so a smaller gain may be rounding.
+_LEAST_GAIN = 1000 * ROUNDING
 
 
 class SoftWorstCase:
@@ -22,11 +26,21 @@ class SoftWorstCase:
         self._core = problem.core
         damage = self._core.weights * misses
         self._threshold = damage[problem.best_attack(damage) > 0].min()
-        self._width = max(softness * damage.max(), 1e-300)
+        self._width = max(softness * damage.max(), TINY)
 
     def terms(self, misses: Floats, components: Ints | slice = slice(None)) -> Floats:
         excess = (self._core.weights[components] * misses - self._threshold) / self._width
         return self._core.copies[components] * np.logaddexp(0, excess)
+
+    def slopes(self, misses: Floats) -> Floats:
+        """The derivative of each term in its miss probability."""
+        core = self._core
+        return (
+            core.copies
+            * core.weights
+            / self._width
+            * expit((core.weights * misses - self._threshold) / self._width)
+        )
 
 
 def polish(problem: Problem, positionings: Ints, shares: Floats, softness: float, clock: Clock) -> Ints:
@@ -62,7 +76,9 @@ def _move_sensors(
             float
         )
         gains[positioning[positioning >= 0]] = -np.inf
-        positioning[sensor] = old if old >= 0 and gains[old] >= gains.max() - 1e-9 else np.argmax(gains)
+        positioning[sensor] = (
+            old if old >= 0 and gains[old] >= gains.max() - _LEAST_GAIN else np.argmax(gains)
+        )
 
 
 def _swap_sensors(
@@ -75,7 +91,7 @@ def _swap_sensors(
     for first, second in combinations(range(problem.sensors), 2):
         if problem.accuracies[first] != problem.accuracies[second] and clock.remaining > 0:
             positioning[[first, second]] = positioning[[second, first]]
-            if (swapped := cost()) < least - 1e-9:
+            if (swapped := cost()) < least - _LEAST_GAIN:
                 least = swapped
             else:
                 positioning[[first, second]] = positioning[[second, first]]

@@ -11,6 +11,7 @@ from scipy import sparse
 from netinspect_dist.game import Floats, Ints
 from netinspect_dist.methods.bounds import Bounds
 from netinspect_dist.methods.placement_model import loaded_positioning, placement_model
+from netinspect_dist.methods.tolerances import ROUNDING
 from netinspect_dist.solvers import new_program
 from netinspect_dist.solvers.models import solve_model
 
@@ -50,7 +51,7 @@ def _price(bounds: Bounds, attack: Floats) -> Ints:
     """The best response to an attack, whose payoff is a lower bound on the game's value."""
     problem = bounds.whole
     prices = attack * problem.core.weights / bounds.value
-    attacked = np.flatnonzero(prices > 1e-12)
+    attacked = np.flatnonzero(prices > ROUNDING)
     model, misses = placement_model(problem, attacked, bounds.clock)
     model.payoff = pyo.Objective(
         expr=pyo.quicksum(price * miss for price, miss in zip(prices[attacked].tolist(), misses, strict=True))

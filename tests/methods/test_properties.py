@@ -14,14 +14,16 @@ from netinspect_dist.methods import Settings, best_fixed_placement, minimum_cove
 from netinspect_dist.methods.certificate import additive_bound
 from netinspect_dist.methods.clock import Clock
 from netinspect_dist.methods.exact.additive.first_order import approximate_additive
-from netinspect_dist.methods.exact.additive.linear_program import attainable, solve_additive
+from netinspect_dist.methods.exact.additive.intensities import attainable
+from netinspect_dist.methods.exact.additive.linear_program import solve_additive
 from netinspect_dist.methods.exact.branching.tree import Tree
-from netinspect_dist.methods.exact.overlap import sites as support_module
+from netinspect_dist.methods.exact.overlap import grades as grades_module
 from netinspect_dist.methods.exact.overlap.cuts import Cuts
 from netinspect_dist.methods.exact.overlap.patterns import deepest_cuts, empty_memory
-from netinspect_dist.methods.exact.overlap.relaxation import Start
-from netinspect_dist.methods.exact.overlap.sites import Support
-from netinspect_dist.methods.exact.rotation.peeling import peel, turn_wheel
+from netinspect_dist.methods.exact.overlap.relaxation import WarmStart
+from netinspect_dist.methods.exact.overlap.sites import SiteGame
+from netinspect_dist.methods.exact.rotation.peeling import peel
+from netinspect_dist.methods.exact.rotation.wheel import turn_wheel
 from netinspect_dist.methods.problem import Core, Problem
 from netinspect_dist.methods.reduction import reduce
 from netinspect_dist.methods.settings import SerialPool
@@ -171,10 +173,10 @@ def test_the_tree_proves_the_best_response_and_refutes_anything_higher(grades, g
     )
     best, clock = (damages(game) @ attack).min(), Clock(np.inf)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(support_module, "_MOST_GRADES", grades)
-        support = Support.of(problem, np.flatnonzero(attack), clock)
+        patch.setattr(grades_module, "_MOST_GRADES", grades)
+        sites = SiteGame.of(problem, np.flatnonzero(attack), clock)
     for target in (best * (1 - 1e-6), best * (1 + 1e-5)) if best > 0 else ():
-        tree = Tree(support, attack, best, Start(np.empty(0, int), Cuts.additive(support)), "highs")
+        tree = Tree(sites, attack, best, WarmStart(np.empty(0, int), Cuts.additive(sites)), "highs")
         refuted = False
         while tree.branches and not refuted:
             refuted = any(

@@ -10,9 +10,9 @@ import pytest
 from netinspect_dist import Game, InputError, read_network, simplify, solve
 from netinspect_dist.methods import METHODS, Hooks, Settings, run_method
 from netinspect_dist.methods import clock as clock_module
-from netinspect_dist.methods.exact.additive import stage as direct
-from netinspect_dist.methods.exact.additive.linear_program import attainable
-from netinspect_dist.methods.exact.rotation import peeling as rotation
+from netinspect_dist.methods.exact.additive import stage as additive
+from netinspect_dist.methods.exact.additive.intensities import attainable
+from netinspect_dist.methods.exact.rotation import peeling
 from netinspect_dist.methods.problem import Core, Problem
 from tests.oracle import benchmark, linear
 
@@ -27,7 +27,7 @@ def overlapping_game():
 def ticking(monkeypatch):
     """Each look at the clock takes 100 seconds, which is more than any solver call needs."""
     ticks = count(step=100.0)
-    monkeypatch.setattr(clock_module, "perf_counter", lambda: next(ticks))
+    monkeypatch.setattr(clock_module, "now", lambda: next(ticks))
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -97,7 +97,7 @@ def test_the_log_is_the_trace_and_its_bounds_only_improve():
 def test_the_path_for_large_networks(monkeypatch):
     game = Game(read_network("pipes-800"), linear(10), 5)
     value = solve(game).value
-    monkeypatch.setattr(direct, "_LARGE", 0)
+    monkeypatch.setattr(additive, "_LARGE", 0)
     fast = solve(game, "fast")
     assert (
         fast.lower_bound <= value * (1 + 1e-6) <= fast.value * (1 + 1e-5)
@@ -133,8 +133,8 @@ def test_bad_settings(keywords, message):
 def test_peeling_with_a_least_step_stays_close_to_the_intensities(monkeypatch):
     problem = Problem.of(game := Game(read_network("grid-3000"), linear(5)), Core.whole(game.network))
     intensities = attainable(problem, np.random.default_rng(0).uniform(0.5, 1, 3000))
-    monkeypatch.setattr(rotation, "_MOST_PEELS", 2000)
-    strategy = problem.strategy(*rotation.peel(problem, intensities, clock_module.Clock(np.inf)))
+    monkeypatch.setattr(peeling, "_MOST_PEELS", 2000)
+    strategy = problem.strategy(*peeling.peel(problem, intensities, clock_module.Clock(np.inf)))
     realised = np.zeros(3000)
     np.add.at(realised, strategy.positionings, np.outer(strategy.probabilities, problem.accuracies))
     assert len(strategy) <= 2001 and np.abs(realised - intensities).max() < 1 / 2000

@@ -1,26 +1,21 @@
-"""The exact method: the cheapest stage first, stopping as soon as the bounds meet."""
+"""The exact method: the cheapest stage first, stopping as soon as the bounds meet.
+
+| Stage | Where | Gives |
+|---|---|---|
+| reduction | `methods.reduction` | a smaller game of the same value |
+| the additive bound | `additive/` | a bound that ignores overlap, and each node's intensity |
+| rotation | `rotation/` | a strategy with those intensities |
+| column generation | `columns/` | the best mixture of the positionings that local search finds |
+| the overlap bound | `overlap/` | a bound that counts what sensors lose by meeting |
+| branching | `branching/` | exact pricing, which proves the rest |
+
+`stages` holds them for one run, and `schedule` says whose turn it is.
+"""
 
 from netinspect_dist.methods.bounds import Bounds
-from netinspect_dist.methods.cover import offer_cover_strategy
-from netinspect_dist.methods.exact.additive.stage import Construction
-from netinspect_dist.methods.exact.columns.generation import Generation
-from netinspect_dist.methods.exact.overlap.stage import Prover
+from netinspect_dist.methods.exact import schedule
+from netinspect_dist.methods.exact.stages import Stages
 
 
 def improve(bounds: Bounds) -> None:
-    construction = Construction(bounds)
-    construction.run()
-    if bounds.closed:
-        return
-    # From here on, the answer at a time limit is never worse than that of `cover`.
-    if covering := offer_cover_strategy(bounds, share_of_time=0.5):
-        construction.seeds.append(covering.positionings)
-    bounds.end_round("cover")
-    if construction.large and not bounds.closed:
-        construction.solve_exactly(construction.reduced(bounds.game.sensors))
-    if bounds.closed:
-        return
-    if bounds.hooks.resume:
-        construction.seeds.append(bounds.hooks.resume.positionings)
-    generation = Generation(construction.reduced(bounds.game.sensors), bounds, construction.seeds)
-    Prover(generation).close_gap()
+    schedule.exact(Stages(bounds))

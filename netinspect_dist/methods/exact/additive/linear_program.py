@@ -1,46 +1,17 @@
-"""The additive relaxation: every detection counts, even a second one of the same attack.
-
-All that matters then is each node's *intensity*, the expected accuracy of the sensor on it. Some
-strategy has given intensities exactly when the j largest never sum to more than the j best accuracies.
-"""
-
-from dataclasses import dataclass
+"""The additive relaxation as one LP over the intensities."""
 
 import numpy as np
 from scipy import sparse
 
-from netinspect_dist.game import Floats, Ints
+from netinspect_dist.game import Ints
 from netinspect_dist.methods.clock import Clock
+from netinspect_dist.methods.exact.additive.intensities import AdditiveSolution
 from netinspect_dist.methods.problem import Problem
+from netinspect_dist.methods.tolerances import FINEST_GAP
 from netinspect_dist.solvers import new_program
 
 
-@dataclass(frozen=True)
-class Relaxed:
-    """Both players' answers in the relaxation, and the worst case that it gives the defender's."""
-
-    intensities: Floats
-    attack: Floats
-    value: float
-
-    @classmethod
-    def of(cls, problem: Problem, intensities: Floats, attack: Floats) -> "Relaxed":
-        core, intensities = problem.core, attainable(problem, intensities)
-        misses = np.maximum(1 - core.monitors @ (core.quality * intensities), 0)
-        return cls(intensities, problem.feasible(attack), problem.worst_case(misses))
-
-
-def attainable(problem: Problem, intensities: Floats) -> Floats:
-    """The intensities scaled to the sensors' total, with any excess of the largest passed down the order."""
-    order, limits = np.argsort(-intensities, kind="stable"), np.cumsum(problem.accuracies)
-    totals = np.cumsum(intensities[order]) * (limits[-1] / intensities.sum())
-    totals[: len(limits)] = np.minimum(totals[: len(limits)], limits)
-    result = np.empty(len(order))
-    result[order] = np.diff(totals, prepend=0.0)
-    return np.where(result > 1e-12, result, 0)
-
-
-def solve_additive(problem: Problem, solver: str, clock: Clock) -> Relaxed:
+def solve_additive(problem: Problem, solver: str, clock: Clock) -> AdditiveSolution:
     """One LP over the intensities, whose limits on the j largest are added when they are broken."""
     core, limits = problem.core, np.cumsum(problem.accuracies)
     nodes, components = core.monitoring.shape
@@ -59,9 +30,9 @@ def solve_additive(problem: Problem, solver: str, clock: Clock) -> Relaxed:
         outcome = clock.finished(program.solve(clock.remaining))
         intensities = np.maximum(outcome.values[:nodes], 0)
         order = np.argsort(-intensities, kind="stable")[: problem.sensors]
-        broken = np.flatnonzero(np.cumsum(intensities[order]) > limits + 1e-8)
+        broken = np.flatnonzero(np.cumsum(intensities[order]) > limits + FINEST_GAP)
         if not len(broken):
-            return Relaxed.of(problem, intensities, outcome.duals[:components])
+            return AdditiveSolution.of(problem, intensities, outcome.duals[:components])
         program.add_rows(_prefixes(order, broken + 1, nodes), upper=limits[broken])
 
 

@@ -1,0 +1,1 @@
+"""Exact pricing by branch and cut, which proves what the overlap relaxation alone cannot."""

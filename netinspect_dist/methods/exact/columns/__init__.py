@@ -1,0 +1,1 @@
+"""Column generation (Dantzig-Wolfe) over whole positionings, priced by local search."""

@@ -12,8 +12,10 @@ from netinspect_dist.methods.exact.columns.local_search import Search, completed
 from netinspect_dist.methods.exact.columns.master import Master, Mixture
 from netinspect_dist.methods.problem import Problem
 from netinspect_dist.methods.settings import SerialPool
+from netinspect_dist.methods.tolerances import LP_PRECISION
 
-# One search per entry: how far its attack lies from the master's towards the centre.
+# Dual smoothing, with one search per entry: how far its attack lies from the master's duals towards
+# the stability centre.
 _SMOOTHING = np.array([0.0, 0.5, 0.8, 0.95])
 _LEAN = 0.1
 _STARTS = 8
@@ -23,7 +25,8 @@ MOST_EFFORT = len(_EFFORTS) - 1
 
 
 class Generation:
-    """The master, and a centre that steadies its duals: the attack that has held up best so far.
+    """The master, and the stability centre that its duals are smoothed towards: the attack that has held
+    up best so far.
 
     `estimate` is the least payoff found against the centre. It guides the search and is no bound.
     """
@@ -61,11 +64,6 @@ class Generation:
         return bounds.closed
 
     @property
-    def bound_seems_weak(self) -> bool:
-        """Whether the centre holds up better than is proven, by a fair part of the gap."""
-        return self.estimate - self.bounds.lower_bound > 0.1 * (self.bounds.value - self.bounds.lower_bound)
-
-    @property
     def quick_rounds(self) -> int:
         """How many rounds are cheap enough to try before other stages, by the size of the master."""
         return int(np.clip(3e6 / (len(self.master.components) * len(self.master.positionings)), 2, 15))
@@ -87,7 +85,7 @@ class Generation:
     def follow(self, attack: Floats, draw: Callable[[np.random.Generator], Ints]) -> None:
         """Add columns drawn from a relaxation's answer, each polished against its attack."""
         starts = np.array([draw(self._random) for _ in range(4 * _STARTS)])
-        task = Search.against(attack * self.problem.core.weights, starts, 0, self.bounds.clock.deadline)
+        task = Search.against(attack * self.problem.core.weights, starts, 0, self.bounds.clock)
         self.add(search(self.problem, replace(task, misses=self.mixture.misses)))
 
     def recentre(self, attack: Floats, bound: float) -> None:
@@ -101,9 +99,9 @@ class Generation:
             self._random.choice(len(mixture.shares), (len(attacks), _STARTS), p=mixture.shares)
         ]
         starts[:, -1] = UNPLACED
-        seed, deadline = int(self._random.integers(2**31)), self.bounds.clock.deadline
+        seed, clock = int(self._random.integers(2**31)), self.bounds.clock
         task = Search(
-            attacks * problem.core.weights, starts, leans, mixture.misses, _EFFORTS[effort], seed, deadline
+            attacks * problem.core.weights, starts, leans, mixture.misses, _EFFORTS[effort], seed, clock
         )
         # A search without kicks takes less time than sending it away.
         return np.vstack(self.pool.map(search, problem, task.split())) if effort else search(problem, task)
@@ -124,11 +122,15 @@ class Generation:
         )
         best = int(np.argmax(least[:-1]))
         self.recentre(attacks[best], least[best])
-        margin = max(self.bounds.settings.tolerance / 20, 1e-10)
+        margin = max(self.bounds.settings.tolerance / 20, LP_PRECISION / 10)
         if self.add(found[payoffs[: len(found), 0] < mixture.value * (1 - margin)]):
             return True
         self.bounds.clock.check()
         return False
+
+    def end_round(self, stage: str) -> None:
+        """End a round of any stage, with the master's columns in the checkpoint."""
+        self.bounds.end_round(stage, self.problem.on_network(self.master.positionings))
 
     def _solve_master(self) -> Mixture:
         problem, bounds = self.problem, self.bounds
@@ -138,7 +140,7 @@ class Generation:
         # The problem may lack nodes, so only the whole network can confirm a bound.
         if additive_bound(problem, mixture.attack) > bounds.lower_bound:
             offer_additive_bound(bounds, problem.core.spread(mixture.attack), "columns")
-        bounds.end_round("columns", problem.on_network(self.master.positionings))
+        self.end_round("columns")
         return mixture
 
     def _completed(self, positionings: Ints) -> Ints:

@@ -1,4 +1,4 @@
-"""The master LP: the best mixture of the positionings at hand.
+"""The restricted master LP: the best mixture of the positionings at hand.
 
 Minimise attacks × threshold + Σ copies × excess, where each component's expected damage is at most the
 threshold plus its excess. The duals of those rows are the attacker's answer.
@@ -12,12 +12,15 @@ from scipy import sparse
 from netinspect_dist.game import Floats, Ints
 from netinspect_dist.methods.clock import Clock
 from netinspect_dist.methods.problem import Problem
+from netinspect_dist.methods.tolerances import DUST, FINEST_GAP, LP_PRECISION, VIOLATION
 from netinspect_dist.solvers import new_program
 from netinspect_dist.solvers.program import Algorithm
 
 # Solves for which a column may stay out of the mixture, or a row slack, before it is purged.
 _PATIENCE = 4
 _BLOCK_CELLS = 1 << 20
+# Scaling rows up by more than the inverse of this would make the LP ill-conditioned.
+_SMALLEST_SCALE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,9 @@ class Master:
         weights = problem.core.weights
         share_missed = problem.worst_case(misses) / problem.worst_case(np.ones(len(weights)))
         self._offset = float(share_missed > 0.05)
-        self._weights = weights / weights.max() / (1.0 if self._offset else max(share_missed, 1e-6))
+        self._weights = (
+            weights / weights.max() / (1.0 if self._offset else max(share_missed, _SMALLEST_SCALE))
+        )
 
         self._program = new_program(solver)
         self._program.add_columns([problem.attacks])
@@ -85,7 +90,7 @@ class Master:
             excess = self._weights * misses - outcome.values[0]
             outside = excess.copy()
             outside[self.components] = 0
-            broken = np.flatnonzero(outside > 1e-9)
+            broken = np.flatnonzero(outside > LP_PRECISION)
             if not len(broken):
                 break
             self._add_rows(
@@ -95,7 +100,7 @@ class Master:
             algorithm = "dual"
         attack = np.zeros(len(misses))
         attack[self.components] = outcome.duals[1:]
-        attack[attack < 1e-11] = 0
+        attack[attack < DUST] = 0
         used = shares > 0
         mixture = Mixture(
             self.positionings[used],
@@ -105,9 +110,9 @@ class Master:
             problem.feasible(attack),
         )
         self._idle_columns = np.where(used, 0, self._idle_columns + 1)
-        self._idle_rows = np.where(excess[self.components] > -1e-7, 0, self._idle_rows + 1)
+        self._idle_rows = np.where(excess[self.components] > -VIOLATION, 0, self._idle_rows + 1)
         # Purging only after progress rules out cycling.
-        if outcome.objective < self._purged_at * (1 - 1e-9):
+        if outcome.objective < self._purged_at * (1 - LP_PRECISION):
             self._purged_at = outcome.objective
             self._purge(mixture)
         return mixture
@@ -157,7 +162,7 @@ class Master:
         # Columns that price out dearly are the least likely to return, and tied ones may be basic.
         prices = mixture.attack * self.problem.core.weights
         costs = np.array([self.problem.misses(row[None])[0] @ prices for row in self.positionings[stale]])
-        stale = stale[costs > mixture.value * (1 + 1e-8)]
+        stale = stale[costs > mixture.value * (1 + FINEST_GAP)]
         gone = np.sort(np.append(self._shares[stale], self._excesses[stale_rows]))
         self._program.delete_columns(gone)
         self._program.delete_rows(1 + np.flatnonzero(stale_rows))

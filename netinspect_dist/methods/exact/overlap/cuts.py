@@ -6,7 +6,11 @@ import numpy as np
 
 from netinspect_dist.game import Floats, Ints
 from netinspect_dist.methods.exact.overlap.patterns import deepest_cuts, empty_memory
-from netinspect_dist.methods.exact.overlap.sites import Support
+from netinspect_dist.methods.exact.overlap.sites import SiteGame
+from netinspect_dist.methods.tolerances import LP_PRECISION, VIOLATION
+
+# However little a component counts, its cut comes this close to the closure.
+_COARSEST = 0.001
 
 
 class Cuts(NamedTuple):
@@ -20,16 +24,16 @@ class Cuts(NamedTuple):
     most: Ints
 
     @classmethod
-    def additive(cls, support: Support) -> "Cuts":
+    def additive(cls, game: SiteGame) -> "Cuts":
         """miss ≥ 1 − the sum of the accuracies, for each component."""
-        count = len(support.components)
-        fees = np.tile(support.grading.grades, (count, 1))
+        count = len(game.components)
+        fees = np.tile(game.grading.grades, (count, 1))
         return cls(
             np.arange(count),
             np.ones(count),
             fees,
             np.zeros(count, int),
-            np.full(count, support.problem.sensors),
+            np.full(count, game.problem.sensors),
         )
 
     def take(self, indices: Ints) -> "Cuts":
@@ -46,18 +50,26 @@ class Cuts(NamedTuple):
 class Separator:
     """Finds the tangents of the convex closure, and remembers the patterns that it met on the way."""
 
-    def __init__(self, support: Support) -> None:
-        self._grading = support.grading
-        self._memory = empty_memory(len(support.components), len(support.grading.grades))
+    def __init__(self, game: SiteGame) -> None:
+        self._grading = game.grading
+        self._memory = empty_memory(len(game.components), len(game.grading.grades))
 
     def tangents(self, seen: Floats, fewest: Ints, most: Ints, precision: Floats) -> Cuts:
         """The deepest cut for each component where sensors must meet; elsewhere it is the additive one."""
         grades, limits, total = self._grading.grades, self._grading.limits, seen.sum(axis=1)
-        met = np.flatnonzero(total > 1 + 1e-7).astype(np.int32)
+        met = np.flatnonzero(total > 1 + VIOLATION).astype(np.int32)
         # A nudge towards the middle makes the cut tight for grades that are absent, too.
-        nudged = seen[met] + 1e-7 * (np.outer(total[met], limits / limits.sum()) - seen[met])
+        nudged = seen[met] + VIOLATION * (np.outer(total[met], limits / limits.sum()) - seen[met])
         fees = np.empty_like(nudged)
         levels = deepest_cuts(
-            grades, limits, met, nudged, fewest, most, np.clip(precision, 1e-10, 1e-3), self._memory, fees
+            grades,
+            limits,
+            met,
+            nudged,
+            fewest,
+            most,
+            np.clip(precision, LP_PRECISION / 10, _COARSEST),
+            self._memory,
+            fees,
         )
         return Cuts(met, levels, fees, fewest[met], most[met])

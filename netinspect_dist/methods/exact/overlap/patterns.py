@@ -11,8 +11,9 @@ holds for every pattern. So a cut is valid because that last search is exact, no
 
 import numpy as np
 
+from netinspect_dist.compiled.kernels import Cube, Indices, Table, Vector, helper, kernel
 from netinspect_dist.game import Floats, Ints
-from netinspect_dist.methods.compiled import helper, kernel
+from netinspect_dist.methods.tolerances import DUST, ROUNDING, VIOLATION
 
 # The fields of a label: a partial pattern, as the label that it extends and the grade that it adds.
 _MISS, _FEES, _COUNT, _PARENT, _GRADE = range(5)
@@ -164,7 +165,7 @@ def _remember_a_mixture(accuracies: Floats, seen: Floats, memory: Floats) -> Non
     ends = np.cumsum(seen)
     breakpoints = np.sort(np.append(ends % 1, [0.0, 1.0]))
     for index in range(len(breakpoints) - 1):
-        if breakpoints[index + 1] - breakpoints[index] > 1e-11:
+        if breakpoints[index + 1] - breakpoints[index] > DUST:
             teeth = np.ceil(np.append(0.0, ends) - (breakpoints[index] + breakpoints[index + 1]) / 2)
             _remember(accuracies, teeth[1:] - teeth[:-1], memory)
 
@@ -180,8 +181,8 @@ def _pivot(inverse: Floats, shares: Floats, duals: Floats, pattern: Floats, gain
                 direction[row] += pattern[grade] * inverse[row, grade]
     leaving, step = -1, np.inf
     for row in range(size):
-        if direction[row] > 1e-7 and (shares[row] + 1e-13) / direction[row] < step:
-            leaving, step = row, (shares[row] + 1e-13) / direction[row]
+        if direction[row] > VIOLATION and (shares[row] + ROUNDING / 10) / direction[row] < step:
+            leaving, step = row, (shares[row] + ROUNDING / 10) / direction[row]
     if leaving < 0:
         return False
     step, line = shares[leaving] / direction[leaving], inverse[leaving] / direction[leaving]
@@ -235,17 +236,17 @@ def _tangent(
     return _cheapest(accuracies, limits, fees, fewest, most, pattern)
 
 
-@kernel("floats ints ints table ints ints floats cube table")
+@kernel
 def deepest_cuts(
-    accuracies: Floats,
-    limits: Ints,
-    components: Ints,
-    seen: Floats,
-    fewest: Ints,
-    most: Ints,
-    precision: Floats,
-    memory: Floats,
-    fees: Floats,
+    accuracies: Vector,
+    limits: Indices,
+    components: Indices,
+    seen: Table,
+    fewest: Indices,
+    most: Indices,
+    precision: Vector,
+    memory: Cube,
+    fees: Table,
 ) -> Floats:
     """Fill in `fees` and return the levels, one for each of `components` and rows of `seen`.
 

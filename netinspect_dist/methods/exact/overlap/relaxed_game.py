@@ -9,8 +9,9 @@ from netinspect_dist.game import Floats
 from netinspect_dist.methods.clock import Clock
 from netinspect_dist.methods.exact.columns.master import Mixture
 from netinspect_dist.methods.exact.overlap.cuts import Cuts
-from netinspect_dist.methods.exact.overlap.relaxation import STEP, Relaxation, Start
-from netinspect_dist.methods.exact.overlap.sites import Support
+from netinspect_dist.methods.exact.overlap.relaxation import IN_OUT_STEP, Relaxation, WarmStart
+from netinspect_dist.methods.exact.overlap.sites import SiteGame
+from netinspect_dist.methods.tolerances import DUST, INTEGRALITY, LP_PRECISION, VIOLATION
 from netinspect_dist.solvers import new_program
 
 # The cost per unit by which an attack falls short of its target, where no attack meets it.
@@ -26,14 +27,14 @@ class _Strategy(NamedTuple):
 
     def towards(self, other: "_Strategy") -> "_Strategy":
         return _Strategy(
-            self.seen + STEP * (other.seen - self.seen),
-            self.required_misses + STEP * (other.required_misses - self.required_misses),
-            self.required_share + STEP * (other.required_share - self.required_share),
+            self.seen + IN_OUT_STEP * (other.seen - self.seen),
+            self.required_misses + IN_OUT_STEP * (other.required_misses - self.required_misses),
+            self.required_share + IN_OUT_STEP * (other.required_share - self.required_share),
         )
 
 
 class Round(NamedTuple):
-    """An attack on the support, its proven bound, and the most that further rounds could add to it."""
+    """An attack on the chosen components, its proven bound, and the most that further rounds could add."""
 
     attack: Floats
     bound: float
@@ -47,15 +48,15 @@ class RelaxedGame:
     then, of the attacks that may truly reach the target, the one with the least left to prove.
     """
 
-    def __init__(self, support: Support, solver: str, mixture: Mixture, start: Start) -> None:
-        problem, self.support = support.problem, support
+    def __init__(self, game: SiteGame, solver: str, mixture: Mixture, start: WarmStart) -> None:
+        problem, self.game = game.problem, game
         count = len(problem.core.copies)
-        self.placement = support.placement_of(mixture.positionings, mixture.shares)
+        self.placement = game.placement_of(mixture.positionings, mixture.shares)
         self._value = mixture.value
-        self._scale = max(mixture.value / problem.attacks, 1e-9 * problem.core.weights.max())
+        self._scale = max(mixture.value / problem.attacks, LP_PRECISION * problem.core.weights.max())
         self._weights = problem.core.weights / self._scale
         self._program = program = new_program(solver)
-        self.relaxation = Relaxation(support, program, np.zeros(count), start)
+        self.relaxation = Relaxation(game, program, np.zeros(count), start)
         program.add_columns(np.append(problem.attacks, problem.core.copies))
         blocks = [sparse.diags_array(-self._weights), np.ones((count, 1)), sparse.eye_array(count)]
         self._rows = program.add_rows(sparse.hstack(blocks), 0.0, 0.0)
@@ -63,7 +64,7 @@ class RelaxedGame:
         self._required, self._required_misses = np.empty(0, int), np.empty((0, count))
         self._target = 0.0
         # The best relaxed strategy known, and its worst case.
-        self._anchor = _Strategy(support.seen(self.placement), np.zeros(count), 0.0)
+        self._anchor = _Strategy(game.seen(self.placement), np.zeros(count), 0.0)
         self._ceiling = np.inf
         # Whether the last attack reaches the target against all required positionings.
         self.met = True
@@ -81,20 +82,20 @@ class RelaxedGame:
         )
 
     def improve(self, clock: Clock) -> Round:
-        relaxation, problem = self.relaxation, self.support.problem
+        relaxation, problem = self.relaxation, self.game.problem
         point = relaxation.solve(clock)
         assert point is not None, "a placement may leave every sensor out"
         self.placement = point.placement
         duals = point.outcome.duals[self._rows]
-        attack = problem.feasible(np.where(duals > 1e-11, duals, 0))
+        attack = problem.feasible(np.where(duals > DUST, duals, 0))
         bound = relaxation.bound(point, attack * self._weights) * self._scale
 
         precision = 0.02 * (self._value - bound) / self._scale / problem.attacks / self._weights
         shares = point.outcome.values[self._required]
-        self.met = shares.sum() < _SHORTFALL_COST * (1 - 1e-6)
+        self.met = shares.sum() < _SHORTFALL_COST * (1 - INTEGRALITY)
         here = _Strategy(point.seen, shares @ self._required_misses, shares.sum())
         cuts = self._visit(self._anchor.towards(here), precision)
-        if not (point.shortfalls(cuts) > 1e-7).any():
+        if not (point.shortfalls(cuts) > VIOLATION).any():
             cuts = self._visit(here, precision)
         extended = relaxation.extend(point, cuts)
         return Round(attack, bound, self._ceiling - bound if extended else 0.0)
@@ -104,7 +105,7 @@ class RelaxedGame:
         seen, required_misses, required_share = strategy
         cuts = self.relaxation.tangents(seen, precision)
         misses = self.relaxation.closure(seen, cuts)
-        worst = self.support.problem.worst_case(misses + required_misses) - self._target * required_share
+        worst = self.game.problem.worst_case(misses + required_misses) - self._target * required_share
         if worst < self._ceiling:
             self._anchor, self._ceiling = strategy, worst
         return cuts

@@ -1,83 +1,58 @@
-"""Strategies with given intensities, built directly, that keep sensors from meeting.
+"""Any attainable intensities as a mixture of positionings, by a Carathéodory decomposition."""
 
-Two sensors that see one component waste some of their accuracy. Where that never happens on a
-component that limits the value, a strategy is as good as the additive relaxation says.
-"""
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from netinspect_dist.compiled.kernels import IndexTable, Vector, helper, kernel
 from netinspect_dist.game import Floats, Ints
 from netinspect_dist.methods.clock import Clock
-from netinspect_dist.methods.compiled import helper, kernel
-from netinspect_dist.methods.problem import Problem
+from netinspect_dist.methods.exact.rotation.contested import contested_components
+from netinspect_dist.methods.problem import Problem, Sets
+from netinspect_dist.methods.tolerances import DUST, ROUNDING
 
-# The wheel has up to nodes × sensors positionings, and peeling at most about one per node.
-_MOST_TURNS = 1024
+# Peeling needs at most about one positioning per node.
 _MOST_PEELS, _PEELS_PER_CHUNK = 12_000, 256
 
 
-def turn_wheel(problem: Problem, intensities: Floats, clock: Clock) -> tuple[Ints, Floats] | None:
-    """Lemma 1 for a fractional cover: evenly spaced sensors go round a circle of nodes, each node
-    an arc in proportion to its intensity.
+class _Remainder(NamedTuple):
+    """What is still to be realised.
 
-    None if an arc could hold two sensors, or the wheel has too many positionings.
+    Attributes:
+        left: each node's intensity.
+        crowding: the total left on the nodes that a node meets, itself included.
+        time_left: the probability that is not yet given out, as an array of one.
     """
-    clock.check()
-    sensors, nodes = problem.sensors, np.flatnonzero(intensities > 0)
-    arcs = intensities[nodes] / intensities.sum()
-    if arcs.max() * sensors > 1 + 1e-12:
-        return None
-    contested = _contested(problem, intensities, nodes)
-    order = reverse_cuthill_mckee((contested @ contested.T).tocsr(), symmetric_mode=True)
-    ends = np.cumsum(arcs[order])
-    # A turn by one spacing only renames the sensors, so the breakpoints repeat with that period.
-    breakpoints = np.sort(np.append(ends * sensors % 1, [0.0, 1.0]))
-    lengths = np.diff(breakpoints)
-    middles, lengths = (breakpoints[:-1] + lengths / 2)[lengths > 1e-10], lengths[lengths > 1e-10]
-    shifts = sensors if np.ptp(problem.accuracies) else 1
-    if len(middles) * shifts > _MOST_TURNS:
-        return None
-    spokes = np.searchsorted(ends[:-1], (middles[:, None] + np.arange(sensors)) / sensors)
-    turned = spokes[:, (np.arange(shifts)[:, None] + np.arange(sensors)) % sensors].reshape(-1, sensors)
-    return nodes[order][turned].astype(np.int32), np.repeat(lengths, shifts)
+
+    left: Vector
+    crowding: Vector
+    time_left: Vector
 
 
 def peel(problem: Problem, intensities: Floats, clock: Clock) -> tuple[Ints, Floats]:
-    """Any attainable intensities as a mixture: hold a positioning for as long as the rest stays
-    attainable, and repeat. Each takes nodes that do not meet, from the neighbourhoods that have the
-    most left to do, since their nodes must take turns.
+    """Hold a positioning for as long as the rest stays attainable, and repeat. Each takes nodes that do
+    not meet, from the neighbourhoods that have the most left to do, since their nodes must take turns.
 
     With very many nodes the steps get a least length, which rounds each intensity by a fraction of a step.
     """
     nodes = np.argsort(-intensities, kind="stable")[
-        : max(np.count_nonzero(intensities > 1e-10), problem.sensors)
+        : max(np.count_nonzero(intensities > 10 * DUST), problem.sensors)
     ]
-    contested = _contested(problem, intensities, nodes)
+    contested = contested_components(problem, intensities, nodes)
     meets = (contested @ contested.T + sparse.eye_array(len(nodes))).astype(bool).tocsr()
-    graph = meets.indptr.astype(np.int32), meets.indices.astype(np.int32)
     left, time_left = intensities[nodes], np.ones(1)
     least_step = 1 / _MOST_PEELS if len(nodes) > _MOST_PEELS else 0.0
     positionings: list[Ints] = []
     shares: list[Floats] = []
-    while time_left[0] > 1e-10 and len(shares) * _PEELS_PER_CHUNK < 4 * len(nodes):
+    while time_left[0] > 10 * DUST and len(shares) * _PEELS_PER_CHUNK < 4 * len(nodes):
         clock.check()
         rows, lengths = np.empty((_PEELS_PER_CHUNK, problem.sensors), np.int32), np.empty(_PEELS_PER_CHUNK)
-        count = _peel(*graph, problem.accuracies, least_step, left, meets @ left, time_left, rows, lengths)
+        remainder = _Remainder(left, meets @ left, time_left)
+        count = _peel(Sets.of(meets), problem.accuracies, least_step, remainder, rows, lengths)
         positionings.append(rows[:count])
         shares.append(lengths[:count])
     return nodes[np.vstack(positionings)].astype(np.int32), np.concatenate(shares)
-
-
-def _contested(problem: Problem, intensities: Floats, nodes: Ints) -> sparse.csr_array:
-    """The given nodes × the components that cannot afford to have two sensors meet."""
-    core = problem.core
-    detection = core.monitors @ (core.quality * intensities)
-    damage = core.weights * np.maximum(1 - detection, 0)
-    threshold = damage[problem.best_attack(damage) > 0].min()
-    # At worst, a component gets the detection of its strongest monitor alone; a quarter is the usual loss.
-    return core.monitoring[nodes][:, core.weights * (1 - 0.75 * detection) >= threshold - 1e-9]
 
 
 @helper
@@ -117,40 +92,37 @@ def _longest_step(amounts: Floats, accuracies: Floats, time_left: float, step: f
         amount, rate, limit, shorter = 0.0, 0.0, 0.0, step
         for rank, index in enumerate(np.argsort(step * rates - amounts)[: len(accuracies) - 1]):
             amount, rate, limit = amount + amounts[index], rate + rates[index], limit + accuracies[rank]
-            if limit - rate > 1e-12 and amount - step * rate > (time_left - step) * limit + 1e-12:
+            if limit - rate > ROUNDING and amount - step * rate > (time_left - step) * limit + ROUNDING:
                 shorter = min(shorter, (time_left * limit - amount) / (limit - rate))
         if shorter >= step or shorter <= 0:
             return step
         step = shorter
 
 
-@kernel("ints ints floats float floats floats floats rows floats")
+@kernel
 def _peel(
-    starts: Ints,
-    meets: Ints,
-    accuracies: Floats,
+    meeting: Sets,
+    accuracies: Vector,
     least_step: float,
-    left: Floats,
-    crowding: Floats,
-    time_left: Floats,
-    positionings: Ints,
-    shares: Floats,
+    remainder: _Remainder,
+    positionings: IndexTable,
+    shares: Vector,
 ) -> int:
-    """Fill `positionings` and `shares` and return how many, using up what is `left` on each node.
-    `crowding` is the total left on the nodes that a node meets, itself included."""
+    """Fill `positionings` and `shares` from the remainder, and return how many."""
+    (starts, meets), (left, crowding, time_left) = meeting, remainder
     sensors, marks = len(accuracies), np.full(len(left), -1, np.int32)
-    shortlist, dust = np.arange(len(left)), max(1e-12, 0.4 * least_step * accuracies[-1])
+    shortlist, dust = np.arange(len(left)), max(ROUNDING, 0.4 * least_step * accuracies[-1])
     for count in range(len(shares)):
         urgency = np.where(left > dust, crowding, -1.0)
         if count % 4 == 0 and len(left) > 32 * sensors:
             shortlist = np.argpartition(-urgency, 32 * sensors)[: 32 * sensors]
         shortlist = _largest_first(shortlist, urgency)
         # Nodes that need all that the best sensors have left must be taken, whether they meet or not.
-        large = _largest_first(np.flatnonzero(left > time_left[0] * accuracies[-1] - 1e-11), left)
+        large = _largest_first(np.flatnonzero(left > time_left[0] * accuracies[-1] - DUST), left)
         forced, slack = 0, 0.0
         for rank, node in enumerate(large[:sensors]):
             slack += time_left[0] * accuracies[rank] - left[node]
-            if slack < 1e-11:
+            if slack < DUST:
                 forced = rank + 1
         candidates = shortlist[: max(np.count_nonzero(urgency[shortlist] >= 0), sensors)]
         nodes = _largest_first(
@@ -172,6 +144,6 @@ def _peel(
                 crowding[other] -= used
         positionings[count], shares[count] = nodes, step
         time_left[0] -= step
-        if time_left[0] <= 1e-10:
+        if time_left[0] <= 10 * DUST:
             return count + 1
     return len(shares)
