@@ -1,8 +1,7 @@
 """Compiling functions with Numba, each on its first call.
 
 A kernel's annotations are its one signature: numbers, the array types below, and named tuples of
-those. An edit is noticed only in the kernel's own file and in the numbers that this imports, so no
-kernel calls a function from another file.
+those.
 """
 
 import hashlib
@@ -25,6 +24,10 @@ Table = Annotated[NDArray[np.float64], numba.float64[:, ::1]]
 Cube = Annotated[NDArray[np.float64], numba.float64[:, :, ::1]]
 Indices = Annotated[NDArray[np.signedinteger[Any]], numba.int32[::1]]
 IndexTable = Annotated[NDArray[np.signedinteger[Any]], numba.int32[:, ::1]]
+# Single precision, for iterations whose results are checked in double.
+SingleVector = Annotated[NDArray[np.float32], numba.float32[::1]]
+SingleTable = Annotated[NDArray[np.float32], numba.float32[:, ::1]]
+ByteCube = Annotated[NDArray[np.uint8], numba.uint8[:, :, ::1]]
 Flags = Annotated[NDArray[np.bool_], numba.boolean[::1]]
 
 # Makes an entry of `Indices` an `int`, so that a helper is not compiled once for each width.
@@ -51,8 +54,13 @@ class kernel:
 
 
 def helper(function: Callable[..., Any]) -> Any:
-    """Decorates a function that only the kernels of its file call. It is compiled into them."""
+    """Decorates a function that only kernels call. It is compiled into them."""
     return _jit(no_cpython_wrapper=True)(function)
+
+
+def vectorised(function: Callable[..., Any]) -> Any:
+    """A `helper` whose sums may be reordered, so that its loops can use SIMD. Never for a bound."""
+    return _jit(no_cpython_wrapper=True, fastmath={"reassoc", "contract", "nsz", "nnan", "arcp"})(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
@@ -96,10 +104,19 @@ def _fingerprint(function: Callable[..., Any], signature: tuple[Any, ...]) -> st
     Numba numbers the files in a folder without a lock. With a folder for each fingerprint, processes
     that race write the same thing, and nodes with different processors never meet.
     """
-    numbers = sorted(item for item in function.__globals__.items() if isinstance(item[1], int | float))
-    facts = (function.__name__, signature, numbers, numba.__version__, _processor())
-    source = Path(function.__code__.co_filename).read_bytes()
-    return hashlib.sha256(repr(facts).encode() + source).hexdigest()[:16]
+    facts = (function.__name__, signature, _sources(function), numba.__version__, _processor())
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+
+
+def _sources(function: Callable[..., Any]) -> list[object]:
+    """The function's file and the numbers that this imports, and the same for the helpers that it imports."""
+    found: list[object] = [Path(function.__code__.co_filename).read_bytes()]
+    for name, value in sorted(function.__globals__.items()):
+        if isinstance(value, int | float):
+            found.append((name, value))
+        elif numba.extending.is_jitted(value) and value.py_func.__module__ != function.__module__:
+            found += _sources(value.py_func)
+    return found
 
 
 @cache
