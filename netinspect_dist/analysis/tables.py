@@ -74,11 +74,11 @@ def effects(results: Results) -> pd.DataFrame:
 
 def sensor_probabilities(solution: Solution) -> Floats:
     """For each node, the probability that it holds a sensor."""
-    inspection = solution.inspection
-    rows, sensors = np.nonzero(inspection.positionings != UNPLACED)
-    nodes = inspection.positionings[rows, sensors]
-    chances = np.bincount(nodes, inspection.probabilities[rows], len(solution.game.network.nodes))
-    return chances.astype(float)
+    # The last entry collects the sensors that are not placed, whose index is −1.
+    chances = np.zeros(len(solution.game.network.nodes) + 1)
+    for positionings, probabilities in solution.inspection.blocks():
+        np.add.at(chances, positionings.ravel(), np.repeat(probabilities, positionings.shape[1]))
+    return chances[:UNPLACED]
 
 
 def component_table(solution: Solution) -> pd.DataFrame:

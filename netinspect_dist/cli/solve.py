@@ -7,6 +7,8 @@ netinspect solve network=town.inp accuracy=uniform accuracy.value=0.8 sensors=6 
 import argparse
 import sys
 
+import numpy as np
+
 from netinspect_dist.cli.shared import add_config_view, add_overrides, print_facts, print_table
 from netinspect_dist.game import Solution, TracePoint
 from netinspect_dist.methods import Hooks, run_method
@@ -63,11 +65,16 @@ def _print_answer(solution: Solution) -> None:
 
 
 def _print_positionings(solution: Solution, most: int | None) -> None:
-    positionings = sorted(solution.positionings(), key=lambda entry: -entry[0])
+    inspection, names = solution.inspection, [*solution.game.network.nodes, "-"]
+    likeliest = np.argsort(-inspection.probabilities, kind="stable")[:most]
+    # A sensor that is not placed has the index −1, and so the last name.
     rows = (
-        [f"{probability:.8f}", ", ".join("-" if node is None else node for node in nodes)]
-        for probability, nodes in positionings[:most]
+        [
+            f"{inspection.probabilities[row]:.8f}",
+            ", ".join(names[node] for node in inspection.positionings[row]),
+        ]
+        for row in likeliest
     )
     print_table(["probability", "nodes, best sensor first"], rows)
-    if most is not None and len(positionings) > most:
-        print(f"... and {len(positionings) - most:,} more positionings, which --all lists")
+    if len(likeliest) < len(inspection):
+        print(f"... and {len(inspection) - len(likeliest):,} more positionings, which --all lists")

@@ -9,13 +9,11 @@ from numbers import Integral
 
 import numpy as np
 
-from netinspect_dist.game.arrays import Floats, gather_rows
+from netinspect_dist.game.arrays import Floats
 from netinspect_dist.game.errors import InputError
+from netinspect_dist.game.misses import expected_misses
 from netinspect_dist.game.network import Network
-from netinspect_dist.game.strategy import UNPLACED, InspectionStrategy
-
-# Positionings are evaluated in blocks of about this many (positioning, component) cells.
-_BLOCK_CELLS = 1 << 18
+from netinspect_dist.game.strategy import InspectionStrategy
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,28 +65,7 @@ class Game:
             raise InputError(
                 f"the strategy does not fit {self.sensors} sensors on {len(network.nodes)} nodes"
             )
-        components, accuracies = len(network.components), np.array(self.accuracies)
-        step = max(1, min(_BLOCK_CELLS // components, len(positionings)))
-        missed, last_sighting = np.ones(step * components), np.empty(step * components, int)
-        expected, watched, times_watched = np.zeros((3, components))
-        for first in range(0, len(positionings), step):
-            block = positionings[first : first + step]
-            rows, sensors = np.nonzero(block != UNPLACED)
-            nodes = block[rows, sensors]
-            seen, counts = gather_rows(network.monitoring.indptr, network.monitoring.indices, nodes)
-            rows = np.repeat(rows, counts)
-            cells, sightings = rows * components + seen, np.arange(len(seen))
-            np.multiply.at(missed, cells, np.repeat(1 - accuracies[sensors] * network.quality[nodes], counts))
-            # Count a component once per positioning, however many sensors see it.
-            last_sighting[cells] = sightings
-            once = last_sighting[cells] == sightings
-            seen, chances = seen[once], inspection.probabilities[first + rows[once]]
-            np.add.at(expected, seen, chances * missed[cells[once]])
-            np.add.at(watched, seen, chances)
-            np.add.at(times_watched, seen, 1.0)
-            missed[cells] = 1
-        # A component that is always watched gets no rounding error from 1 − watched, so 0 stays 0.
-        return np.clip(expected + np.where(times_watched < len(positionings), 1 - watched, 0), 0, 1)
+        return expected_misses(network, np.array(self.accuracies), inspection)
 
     def payoff(self, inspection: InspectionStrategy, attack: Floats) -> float:
         """The expected payoff, given the probability that each component is attacked."""

@@ -1,5 +1,6 @@
 """The defender's mixed strategy."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,8 @@ from netinspect_dist.game.arrays import Floats, Ints
 from netinspect_dist.game.errors import InputError
 
 UNPLACED = -1
+# Work on a large strategy goes in blocks of about this many numbers, which stay in the processor's cache.
+BLOCK_SIZE = 1 << 17
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +36,20 @@ class InspectionStrategy:
                 f"probabilities must be at least 0 and sum to 1; these sum to {probabilities.sum():.12g} "
                 f"and the least is {probabilities.min(initial=1):.12g}"
             )
-        if (positionings < UNPLACED).any():
+        if positionings.min(initial=0) < UNPLACED:
             raise InputError(f"a node index is {positionings.min()}; an unplaced sensor is written −1")
-        ordered = np.sort(positionings, axis=1)
-        if ((ordered[:, 1:] == ordered[:, :-1]) & (ordered[:, 1:] != UNPLACED)).any():
-            raise InputError("a positioning puts two sensors on one node")
         object.__setattr__(self, "positionings", positionings)
         object.__setattr__(self, "probabilities", probabilities)
+        for block, _ in self.blocks():
+            ordered = np.sort(block, axis=1)
+            if ((ordered[:, 1:] == ordered[:, :-1]) & (ordered[:, 1:] != UNPLACED)).any():
+                raise InputError("a positioning puts two sensors on one node")
+
+    def blocks(self, rows: int | None = None) -> Iterator[tuple[Ints, Floats]]:
+        """The positionings and their probabilities, that many or a small table's worth at a time."""
+        rows = max(1, BLOCK_SIZE // max(1, self.positionings.shape[1]) if rows is None else rows)
+        for first in range(0, len(self), rows):
+            yield self.positionings[first : first + rows], self.probabilities[first : first + rows]
 
     @classmethod
     def from_shares(cls, positionings: Ints, shares: Floats) -> "InspectionStrategy":
