@@ -1,0 +1,86 @@
+"""The defender's best response to one attack, as a problem with nothing in it that cannot matter."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from netinspect_dist.game import UNPLACED, Floats, Game, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class ResponseProblem:
+    """Minimise prices · miss probabilities over the placements.
+
+    Attacked components with the same monitors are one *target*. Nodes of one quality that monitor the
+    same targets are one *site*, with room for as many sensors as it has nodes. A *placement* is the
+    site of each sensor.
+
+    Attributes:
+        sees: sites × targets, with entries 1.0.
+        prices: attack × weight of each target, in units of the bound to prove.
+        accuracies: best first, of as many sensors as there is room for. The others have no use.
+        site_of: the site of each of the network's nodes, or −1 if it monitors nothing that is attacked.
+    """
+
+    sees: sparse.csr_array
+    prices: Floats
+    quality: Floats
+    room: Floats
+    accuracies: Floats
+    site_of: Ints
+
+    @classmethod
+    def of(cls, game: Game, attack: Floats, unit: float) -> "ResponseProblem":
+        network = game.network
+        prices = attack * network.weights / unit
+        attacked = np.flatnonzero(prices > 0)
+        monitors = network.monitors[attacked]
+        target_of, targets = _equal_rows(monitors, np.zeros(len(attacked)))
+        sees = monitors[targets].T.tocsr()
+        useful = np.flatnonzero(np.diff(sees.indptr))
+        site_of = np.full(len(network.nodes), -1)
+        site_of[useful], sites = _equal_rows(sees[useful], network.quality[useful])
+        return cls(
+            sees[useful[sites]].astype(float),
+            np.bincount(target_of, prices[attacked]).astype(float),
+            network.quality[useful[sites]],
+            np.bincount(site_of[useful]).astype(float),
+            np.array(game.accuracies[: len(useful)]),
+            site_of,
+        )
+
+    @cached_property
+    def seen_from(self) -> sparse.csr_array:
+        return self.sees.T.tocsr()
+
+    def damage(self, placement: Ints) -> Floats:
+        """Each target's price times its miss probability. A sensor at −1 is not placed."""
+        placed = placement >= 0
+        sites = placement[placed]
+        with np.errstate(divide="ignore"):
+            logarithms = np.log1p(-self.accuracies[placed] * self.quality[sites])
+        return self.prices * np.exp(self.seen_from @ np.bincount(sites, logarithms, len(self.room)))
+
+    def payoff(self, placement: Ints) -> float:
+        return float(self.damage(placement).sum())
+
+    def placements(self, positionings: Ints) -> Ints:
+        return np.append(self.site_of, -1)[positionings[:, : len(self.accuracies)]]
+
+    def positioning(self, placement: Ints, sensors: int) -> Ints:
+        free: dict[int, list[int]] = {}
+        for node, site in enumerate(self.site_of.tolist()):
+            free.setdefault(site, []).append(node)
+        nodes = [free[site].pop(0) if site >= 0 else UNPLACED for site in placement.tolist()]
+        return np.array(nodes + [UNPLACED] * (sensors - len(nodes)))
+
+
+def _equal_rows(matrix: sparse.csr_array, labels: Floats) -> tuple[Ints, Ints]:
+    """Group the rows with the same entries and label: the group of each, and the first row of each group."""
+    groups: dict[tuple[float, bytes], int] = {}
+    rows = zip(labels.tolist(), matrix.indptr.tolist(), matrix.indptr[1:].tolist(), strict=False)
+    keys = ((label, matrix.indices[start:end].tobytes()) for label, start, end in rows)
+    group_of = np.array([groups.setdefault(key, len(groups)) for key in keys], int)
+    return group_of, np.unique(group_of, return_index=True)[1]
