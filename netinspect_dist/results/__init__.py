@@ -5,12 +5,12 @@ from netinspect_dist.results.folder import ResultFolder
 from netinspect_dist.results.loader import Results, load_results
 from netinspect_dist.results.schema import rows_batch
 from netinspect_dist.results.status import SweepStatus, sweep_status
-from netinspect_dist.results.verify import Problem, Verification, verify_folder
+from netinspect_dist.results.verify import Finding, Verification, verify_folder
 from netinspect_dist.results.writer import ResultWriter
 
 __all__ = [
     "DamagedFileError",
-    "Problem",
+    "Finding",
     "ResultFolder",
     "ResultWriter",
     "Results",

@@ -77,33 +77,53 @@ def sync_directory(path: Path) -> None:
 def write_table(path: Path, table: pa.Table, rows_per_group: int | None = None) -> None:
     encoded = pa.BufferOutputStream()
     pq.write_table(
-        table, encoded, row_group_size=rows_per_group, compression="zstd", write_page_checksum=True
+        table,
+        encoded,
+        row_group_size=rows_per_group,
+        compression="zstd",
+        write_page_checksum=True,
+        # Without Arrow's own schema, packed names read as plain text, like those of every other part.
+        store_schema=not any("dictionary" in str(kind) for kind in table.schema.types),
     )
     with replacing(path) as file:
         file.write(encoded.getvalue())
 
 
-def read_table(path: Path, columns: Sequence[str], run_ids: pa.Array | None = None) -> pa.Table:
-    """Columns of a Parquet file, checksums checked; with `run_ids`, only the rows of those runs."""
+def read_table(
+    path: Path, columns: Sequence[str], run_ids: pa.Array | None = None, *, packed: bool = False
+) -> pa.Table:
+    """Columns of a Parquet file, checksums checked; with `run_ids`, only the rows of those runs.
+
+    `packed` leaves the names in the strategies as indices into a dictionary, for `StoredRuns`.
+    """
     for _ in range(_READ_ATTEMPTS):
         try:
-            return _read_table(path, columns, run_ids)
+            return _read_table(path, columns, run_ids, packed)
         except (OSError, ValueError, pa.ArrowException) as error:
             # On NFS an open file goes stale when the sweep replaces it; the next attempt gets the new one.
             cause = error
     raise DamagedFileError(path, getattr(cause, "strerror", None) or cause)
 
 
-def _read_table(path: Path, columns: Sequence[str], run_ids: pa.Array | None) -> pa.Table:
+def _read_table(path: Path, columns: Sequence[str], run_ids: pa.Array | None, packed: bool) -> pa.Table:
     with pa.OSFile(os.fsencode(path)) as source:
         file = pq.ParquetFile(source, page_checksum_verification=True)
         if missing := set(columns) - set(file.schema_arrow.names):
             raise ValueError(f"it has no column {min(missing)!r}")
-        if run_ids is None:
+        if packed:
+            paths = (column.path for column in file.schema if column.physical_type == "BYTE_ARRAY")
+            names = [name for name in paths if name.startswith(("inspection.", "attack."))]
+            file = pq.ParquetFile(
+                source, metadata=file.metadata, read_dictionary=names, page_checksum_verification=True
+            )
+        elif run_ids is None:
             return file.read(columns)
+        # Each row group has its own dictionaries, and Arrow cannot join nested ones while it reads.
         tables = [file.schema_arrow.empty_table().select(columns)]
         for group in range(file.num_row_groups):
-            wanted = pc.is_in(file.read_row_group(group, ["run_id"])["run_id"], run_ids)
-            if pc.any(wanted).as_py():
+            stored = file.read_row_group(group, ["run_id"])["run_id"]
+            if run_ids is None or pc.all(wanted := pc.is_in(stored, run_ids)).as_py():
+                tables.append(file.read_row_group(group, columns))
+            elif pc.any(wanted).as_py():
                 tables.append(file.read_row_group(group, columns).filter(wanted))
         return pa.concat_tables(tables)

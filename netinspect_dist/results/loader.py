@@ -16,8 +16,9 @@ from netinspect_dist.game import InputError, Network, Solution
 from netinspect_dist.results.files import DamagedFileError, read_table
 from netinspect_dist.results.folder import ResultFolder
 from netinspect_dist.results.frames import failure_frame, unnested, with_config_columns
-from netinspect_dist.results.schema import RUNS, SETTING_COLUMNS, SOLVING_KEYS, SUMMARY_COLUMNS, RowDecoder
+from netinspect_dist.results.schema import RUNS, SETTING_COLUMNS, SOLVING_KEYS, SUMMARY_COLUMNS
 from netinspect_dist.results.selection import listed, matching, natural_order, no_match, varying
+from netinspect_dist.results.strategy_columns import StoredRuns
 
 _ORDER = ["network", "radius", "accuracy", "attacks", "sensors", "method", "seed", "run_id"]
 _DERIVED = ("total_accuracy", "best_bound", "optimality_gap", "folder")
@@ -130,11 +131,11 @@ class Results:
         """One run, chosen as in `run`, with its game and both strategies."""
         run = self.run(run_id, **filters)
         part = self._source.parts[self._source.part_numbers[[run["run_id"]]].iloc[0]]
-        rows = read_table(part, RUNS.names, pa.array([run["run_id"]])).drop_columns("finished").to_pylist()
+        rows = read_table(part, RUNS.names, pa.array([run["run_id"]]), packed=True).to_batches()
         network = ResultFolder(run["folder"]).network(run["network_id"])
         try:
-            return RowDecoder(replace(network, name=run["network"])).solution(rows[0])
-        except (InputError, IndexError) as error:
+            return StoredRuns(next(filter(len, rows))).solution(0, replace(network, name=run["network"]))
+        except (InputError, StopIteration) as error:
             raise DamagedFileError(part, f"run {run['run_id']}: {error}") from None
 
     def network(self, **filters: Any) -> Network:

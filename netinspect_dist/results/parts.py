@@ -12,7 +12,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from netinspect_dist.results.files import write_table
-from netinspect_dist.results.schema import RUNS
+from netinspect_dist.results.schema import runs_table
 
 # A part is closed after this many commits (five minutes of a busy sweep) or bytes in memory. That
 # bounds the cost of writing it again, and leaves about 150 files after twelve hours.
@@ -44,7 +44,7 @@ class GrowingParts:
         part = self._open
         if not (even_if_empty or sum(map(len, part.batches)) > part.stored_rows):
             return
-        table = pa.Table.from_batches(part.batches, RUNS).combine_chunks()
+        table = runs_table(part.batches)
         size = table.get_total_buffer_size()
         write_table(
             self._directory / f"part-{part.number:05d}-{self._token}.parquet",

@@ -1,9 +1,9 @@
-"""The columns of a stored run, and the way from a Solution to a row and back."""
+"""The columns of a stored run, and the way from a Solution to a row."""
 
 import json
 import platform
 import socket
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from functools import cache
 from importlib import metadata
@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from netinspect_dist.game import UNPLACED, Game, InputError, InspectionStrategy, Network, Solution, TracePoint
+from netinspect_dist.game import Solution
+from netinspect_dist.results.strategy_columns import packed_inspections
 from netinspect_dist.version import __version__
 
 _TEXT, _REAL, _WHOLE = pa.string(), pa.float64(), pa.int64()
@@ -81,11 +82,28 @@ def rows_batch(runs: Iterable[tuple[str, Mapping[str, Any], Solution]]) -> pa.Re
     network's name, such as a path, is kept as `network.source`. The rest goes into `config`.
     """
     origin = {"finished": datetime.now(UTC), "host": socket.gethostname(), "versions": _versions()}
+    runs = list(runs)
     rows = [_row(run_id, config, solution) | origin for run_id, config, solution in runs]
-    return pa.RecordBatch.from_struct_array(pa.array(rows, _ROW))
+    solutions = [solution for _, _, solution in runs]
+    if sum(solution.inspection.positionings.size for solution in solutions) <= _MOST_PLAIN_NAMES:
+        for row, solution in zip(rows, solutions, strict=True):
+            row["inspection"] = solution.positionings()
+        return pa.RecordBatch.from_struct_array(pa.array(rows, _ROW))
+    batch = pa.RecordBatch.from_struct_array(pa.array(rows, _ROW))
+    return batch.set_column(RUNS.get_field_index("inspection"), "inspection", packed_inspections(solutions))
+
+
+def runs_table(batches: Sequence[pa.RecordBatch]) -> pa.Table:
+    """The batches in one piece, packed if any of them is."""
+    schemas = (batch.schema for batch in batches)
+    schema = next((schema for schema in schemas if schema != RUNS), RUNS)
+    alike = [batch if batch.schema == schema else batch.cast(schema) for batch in batches]
+    return pa.Table.from_batches(alike, schema).combine_chunks()
 
 
 _ROW = pa.struct(RUNS)
+# Beyond this many placed sensors, a batch keeps its node names packed until it is written.
+_MOST_PLAIN_NAMES = 200_000
 
 
 def _row(run_id: str, config: Mapping[str, Any], solution: Solution) -> dict[str, Any]:
@@ -117,7 +135,6 @@ def _row(run_id: str, config: Mapping[str, Any], solution: Solution) -> dict[str
         "components": len(network.components),
         "dropped": len(network.dropped),
         "config": to_json(rest),
-        "inspection": solution.positionings(),
         "attack": [
             (network.components[index], chance)
             for index, chance in zip(targets, solution.attack[targets].tolist(), strict=True)
@@ -143,37 +160,3 @@ def _versions() -> str:
         except metadata.PackageNotFoundError:
             continue
     return to_json(versions)
-
-
-class RowDecoder:
-    """Turns stored rows of one network back into solutions, with the numbers as they were stored."""
-
-    def __init__(self, network: Network) -> None:
-        self._network = network
-        self._nodes: dict[str | None, int] = {name: index for index, name in enumerate(network.nodes)}
-        self._nodes[None] = UNPLACED
-        self._components = {name: index for index, name in enumerate(network.components)}
-
-    def solution(self, row: Mapping[str, Any]) -> Solution:
-        game = Game(self._network, row["accuracies"], row["attacks"])
-        attack = np.zeros(len(self._components))
-        try:
-            positionings = [[self._nodes[name] for name in entry["nodes"]] for entry in row["inspection"]]
-            for entry in row["attack"]:
-                attack[self._components[entry["component"]]] += entry["probability"]
-        except KeyError as error:
-            raise InputError(f"the network has no node or component named {error}") from None
-        if any(len(nodes) != game.sensors for nodes in positionings):
-            raise InputError(f"a positioning does not list {game.sensors} sensors")
-        return Solution(
-            game=game,
-            inspection=InspectionStrategy(
-                np.array(positionings), np.array([entry["probability"] for entry in row["inspection"]])
-            ),
-            attack=attack,
-            trace=tuple(TracePoint(**point) for point in row["trace"]),
-            **{
-                name: row[name]
-                for name in ("method", "status", "value", "lower_bound", "stage", "seconds", "shared_seconds")
-            },
-        )

@@ -1,27 +1,28 @@
 """Checking a result folder against nothing but its own strategies and networks."""
 
+import math
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from time import perf_counter
+from typing import NamedTuple
 
-import numpy as np
-
-from netinspect_dist.game import InputError, Solution
+from netinspect_dist.game import UNPLACED, InputError, Network, Solution
+from netinspect_dist.proofs import Verdict, prove_bound, slack
 from netinspect_dist.results.files import DamagedFileError, read_table
 from netinspect_dist.results.folder import ResultFolder
-from netinspect_dist.results.schema import RUNS, RowDecoder
+from netinspect_dist.results.run_checks import faults
+from netinspect_dist.results.schema import RUNS
+from netinspect_dist.results.strategy_columns import StoredRuns
 
-# Allowed differences, as shares of a game's undefended value: recomputing repeats the same sums,
-# whereas a bound has passed through a solver's tolerances.
-_ROUNDING = 1e-9
-_SOLVER_SLACK = 1e-7
-_ROWS_AT_ONCE = 64
+TIME_LIMIT = 60.0
+_MOST_NODES_NAMED = 20
 
 
-class Problem(NamedTuple):
+class Finding(NamedTuple):
     """`run_id` is None if the whole file is at fault."""
 
     file: Path
@@ -29,24 +30,49 @@ class Problem(NamedTuple):
     message: str
 
 
+class OpenBound(NamedTuple):
+    """A run whose bound was neither proved nor refuted. Its attack does prove `proven`."""
+
+    run_id: str
+    lower_bound: float
+    proven: float
+
+
 @dataclass
 class Verification:
-    """The numbers of runs and networks checked, and all that is wrong with them."""
+    """The numbers of runs and networks checked, and all that is wrong with them.
+
+    Attributes:
+        proved: the number of runs whose bound was proved again, by the name of the proof.
+        wrong: the number of runs whose bound a positioning refutes. Each is among the `problems`.
+    """
 
     runs: int = 0
     networks: int = 0
-    problems: list[Problem] = field(default_factory=list)
+    problems: list[Finding] = field(default_factory=list)
+    proved: Counter[str] = field(default_factory=Counter)
+    wrong: int = 0
+    open_bounds: list[OpenBound] = field(default_factory=list)
 
 
 def verify_folder(
-    path: str | os.PathLike[str], progress: Callable[[int, int], None] | None = None
+    path: str | os.PathLike[str],
+    progress: Callable[[int, int], None] | None = None,
+    *,
+    prove: bool = False,
+    time_limit: float = TIME_LIMIT,
+    total_time: float = math.inf,
 ) -> Verification:
-    """Check every file and run. `progress` is told the number of parts checked, and of all parts."""
+    """Check every file and run. `progress` is told the number of parts checked, and of all parts.
+
+    With `prove`, a bound that is not additive gets up to `time_limit` seconds, until such proofs have
+    taken `total_time` together.
+    """
     try:
         folder = ResultFolder.existing(path)
     except DamagedFileError as error:
         return Verification(problems=[_damaged(error)])
-    verifier = _Verifier(folder)
+    verifier = _Verifier(folder, time_limit if prove else 0.0, total_time)
     parts = folder.parts()
     for count, part in enumerate(parts, 1):
         verifier.check_part(part)
@@ -64,21 +90,22 @@ class _Claim(NamedTuple):
 
 
 class _Verifier:
-    def __init__(self, folder: ResultFolder) -> None:
+    def __init__(self, folder: ResultFolder, time_limit: float, total_time: float) -> None:
         self.found = Verification()
         self._folder = folder
+        self._time_limit, self._time_left = time_limit, total_time
         self._homes: dict[str, Path] = {}
         self._networks: set[str] = set()
         self._least_value: dict[str, _Claim] = {}
         self._greatest_bound: dict[str, _Claim] = {}
-        self._decoder = lru_cache(maxsize=64)(self._load_decoder)
+        self._network = lru_cache(maxsize=64)(self._load_network)
 
-    def _load_decoder(self, network_id: str) -> RowDecoder | None:
+    def _load_network(self, network_id: str) -> Network | None:
         first_time = network_id not in self._networks
         self._networks.add(network_id)
         self.found.networks = len(self._networks)
         try:
-            return RowDecoder(self._folder.network(network_id))
+            return self._folder.network(network_id)
         except DamagedFileError as error:
             if first_time:
                 self.found.problems.append(_damaged(error))
@@ -86,35 +113,56 @@ class _Verifier:
 
     def check_part(self, part: Path) -> None:
         try:
-            table = read_table(part, RUNS.names)
+            table = read_table(part, RUNS.names, packed=True)
         except DamagedFileError as error:
             self.found.problems.append(_damaged(error))
             return
-        for batch in table.drop_columns("finished").sort_by("network_id").to_batches(_ROWS_AT_ONCE):
-            for row in batch.to_pylist():
-                self.found.problems += [Problem(part, row["run_id"], text) for text in self._run(part, row)]
+        for runs in map(StoredRuns, filter(len, table.to_batches())):
+            for row, summary in runs.by_network():
+                messages = self._run(part, runs, row)
+                self.found.problems += [Finding(part, summary["run_id"], text) for text in messages]
 
-    def _run(self, part: Path, row: Mapping[str, Any]) -> Iterator[str]:
-        run_id, game_id = row["run_id"], row["game_id"]
+    def _run(self, part: Path, runs: StoredRuns, row: int) -> Iterator[str]:
+        summary = runs.summaries[row]
+        run_id, game_id = summary["run_id"], summary["game_id"]
         if run_id in self._homes:
             yield f"the run is also stored in {self._homes[run_id].name}"
         self._homes[run_id] = part
-        if (decoder := self._decoder(row["network_id"])) is None:
+        if (network := self._network(summary["network_id"])) is None:
             return
         self.found.runs += 1
         try:
-            solution = decoder.solution(row)
-            faults = list(_faults(row, solution))
+            solution = runs.solution(row, network)
+            found = list(faults(summary, solution))
         except InputError as error:
-            faults = [str(error)]
+            found = [str(error)]
         except TypeError:
-            faults = ["a value that every run must have is null"]
-        yield from faults
-        if not faults:
-            value = _Claim(solution.value + _SOLVER_SLACK * solution.game.undefended_value, run_id, part)
-            bound = _Claim(solution.lower_bound, run_id, part)
-            self._least_value[game_id] = min(value, self._least_value.get(game_id, value))
-            self._greatest_bound[game_id] = max(bound, self._greatest_bound.get(game_id, bound))
+            found = ["a value that every run must have is null"]
+        yield from found
+        if found:
+            return
+        value = _Claim(solution.value + slack(network, solution.value), run_id, part)
+        self._least_value[game_id] = min(value, self._least_value.get(game_id, value))
+        verdict = self._prove(solution)
+        if verdict.counterexample is not None:
+            self.found.wrong += 1
+            yield _refutation(solution, verdict)
+            return
+        if verdict.proof:
+            self.found.proved[verdict.proof] += 1
+        else:
+            self.found.open_bounds.append(OpenBound(run_id, solution.lower_bound, verdict.proven))
+        bound = _Claim(solution.lower_bound, run_id, part)
+        self._greatest_bound[game_id] = max(bound, self._greatest_bound.get(game_id, bound))
+
+    def _prove(self, solution: Solution) -> Verdict:
+        start, seconds = perf_counter(), min(self._time_limit, self._time_left)
+        verdict = prove_bound(
+            solution.game, solution.attack, solution.lower_bound, seconds, solution.inspection.positionings
+        )
+        if verdict.proof != "additive":
+            self._time_left -= perf_counter() - start
+        return verdict
 
     def check_games(self) -> None:
         for game_id, bound in self._greatest_bound.items():
@@ -124,15 +172,15 @@ class _Verifier:
                     f"lower_bound {bound.number:.6g} exceeds the value {value.number:.6g} "
                     f"that run {value.run_id} attains in the same game"
                 )
-                self.found.problems.append(Problem(bound.file, bound.run_id, message))
+                self.found.problems.append(Finding(bound.file, bound.run_id, message))
 
     def check_other_files(self) -> None:
         folder, problems = self._folder, self.found.problems
         if not folder.manifest_file.exists():
-            problems.append(Problem(folder.manifest_file, None, "the file is missing"))
+            problems.append(Finding(folder.manifest_file, None, "the file is missing"))
         for file in sorted(folder.networks_directory.glob("[!.]*.parquet")):
             if file.stem not in self._networks:
-                self._decoder(file.stem)
+                self._network(file.stem)
         for read in (folder.planned, folder.sources, folder.failures):
             try:
                 read()
@@ -142,47 +190,19 @@ class _Verifier:
         for run_id in sorted(folder.checkpoint_ids()):
             file = folder.checkpoint_file(run_id)
             if folder.checkpoint(run_id) is None and file.exists():
-                problems.append(Problem(file, None, "damaged checkpoint; its run will start afresh"))
+                problems.append(Finding(file, None, "damaged checkpoint; its run will start afresh"))
 
 
-def _damaged(error: DamagedFileError) -> Problem:
-    return Problem(error.path, None, f"damaged or unreadable: {error.cause}")
+def _damaged(error: DamagedFileError) -> Finding:
+    return Finding(error.path, None, f"damaged or unreadable: {error.cause}")
 
 
-def _faults(row: Mapping[str, Any], solution: Solution) -> Iterator[str]:
-    """What is wrong with one run. Each test is written so that NaN fails it."""
-    game, attack, bound = solution.game, solution.attack, solution.lower_bound
-    scale = game.undefended_value
-    damage = game.network.weights * game.miss_probabilities(solution.inspection)
-    value = float(np.sort(damage)[-game.attacks :].sum())
-    if not abs(value - solution.value) <= _ROUNDING * scale:
-        yield f"value is {solution.value:.10g}, but the stored strategy's worst case is {value:.10g}"
-    if not 0 <= bound <= value + _SOLVER_SLACK * scale:
-        yield f"lower_bound {bound:.10g} is not between 0 and the strategy's worst case, {value:.10g}"
-    if not (attack.min() >= 0 and attack.max() <= 1 + _SOLVER_SLACK):
-        yield "an attack marginal is outside [0, 1]"
-    elif attack.sum() > game.attacks * (1 + _SOLVER_SLACK):
-        yield f"the attack marginals sum to {attack.sum():.10g}, more than {game.attacks} attacks"
-    elif (payoff := float(attack @ damage)) < bound - _SOLVER_SLACK * scale:
-        yield f"the stored attack gains only {payoff:.10g}, so it cannot prove lower_bound {bound:.10g}"
-
-    for name in ("gap", "detection_rate", "detection_limit"):
-        if not abs(row[name] - getattr(solution, name)) <= _ROUNDING:
-            yield f"{name} is {row[name]:.10g}, but the bounds give {getattr(solution, name):.10g}"
-    expected = {
-        "game_id": game.game_id,
-        "accuracies": list(game.accuracies),
-        "sensors": game.sensors,
-        "positionings": len(solution.inspection),
-    }
-    for name, content in expected.items():
-        if row[name] != content:
-            yield f"{name} is {row[name]}, but the run's content gives {content}"
-
-    if solution.status not in ("optimal", "feasible", "time_limit"):
-        yield f"the status {solution.status!r} is unknown"
-    allowed = (row["tolerance"] or 0) * value + _SOLVER_SLACK * scale
-    if solution.status == "optimal" and row["tolerance"] is not None and value - bound > allowed:
-        yield f"the status is optimal, but the gap {solution.gap:.3g} exceeds the tolerance"
-    if any(point.lower_bound > value + _SOLVER_SLACK * scale for point in solution.trace):
-        yield "a lower bound in the trace exceeds the strategy's worst case"
+def _refutation(solution: Solution, verdict: Verdict) -> str:
+    assert verdict.counterexample is not None
+    names = solution.game.network.nodes
+    nodes = [repr(names[node]) for node in verdict.counterexample if node != UNPLACED]
+    more = f" and {len(nodes) - _MOST_NODES_NAMED:,} more" if len(nodes) > _MOST_NODES_NAMED else ""
+    return (
+        f"lower_bound {solution.lower_bound:.10g} is wrong: the stored attack gains only "
+        f"{verdict.payoff:.10g} against sensors, best first, on {', '.join(nodes[:_MOST_NODES_NAMED])}{more}"
+    )
