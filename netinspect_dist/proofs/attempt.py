@@ -1,9 +1,8 @@
 """One attempt, within a time limit, at a bound that the additive argument does not reach."""
 
-from time import perf_counter
-
 import numpy as np
 
+from netinspect_dist.compiled.stopwatch import now
 from netinspect_dist.game import Floats, Game, Ints
 from netinspect_dist.proofs.branching import branch_and_bound
 from netinspect_dist.proofs.counterexample import improved, rounded
@@ -29,7 +28,7 @@ class Attempt:
     """Payoffs are in units of the target here, so a bound of 1 is a proof and a payoff under 1 refutes."""
 
     def __init__(self, game: Game, attack: Floats, target: float, seconds: float, hints: Ints) -> None:
-        self._deadline = perf_counter() + seconds
+        self._deadline = now() + seconds
         self._sensors, self._target = game.sensors, target
         self._problem = ResponseProblem.of(game, attack, target)
         self._hints = self._problem.placements(hints[:: max(1, len(hints) // _HINTS)])
@@ -38,7 +37,7 @@ class Attempt:
     def verdict(self) -> Verdict:
         problem = self._problem
         start = min([np.full(len(problem.accuracies), -1), *self._hints], key=problem.payoff)
-        stop = min(self._after(_FIRST_SEARCH_SHARE), perf_counter() + _FIRST_SEARCH_SECONDS)
+        stop = min(self._after(_FIRST_SEARCH_SHARE), now() + _FIRST_SEARCH_SECONDS)
         if refuted := self._refuted(improved(problem, start, stop)):
             return refuted
         if not len(problem.accuracies):
@@ -67,7 +66,7 @@ class Attempt:
             if settled := self._settled_by(gradient, program):
                 return settled
             columns = gradient.columns
-        if perf_counter() >= self._deadline:
+        if now() >= self._deadline:
             return self._ended("overlap")
 
         simplex = SimplexSearch(program, columns, self._deadline)
@@ -109,5 +108,4 @@ class Attempt:
 
     def _after(self, share: float) -> float:
         """The moment when this share of the remaining time is used."""
-        now = perf_counter()
-        return now + share * (self._deadline - now)
+        return now() + share * (self._deadline - now())

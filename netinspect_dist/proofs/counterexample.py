@@ -1,9 +1,8 @@
 """Looking for a placement that holds the attack below the bound."""
 
-from time import perf_counter
-
 import numpy as np
 
+from netinspect_dist.compiled.stopwatch import now
 from netinspect_dist.game import Floats, Ints
 from netinspect_dist.proofs.overlap import OverlapRelaxation
 from netinspect_dist.proofs.response import ResponseProblem
@@ -30,7 +29,7 @@ def improved(problem: ResponseProblem, start: Ints, deadline: float) -> Ints:
     while payoff < before * (1 - 1e-12):
         before = payoff
         for sensor, accuracy in enumerate(accuracies):
-            if payoff < 1 or perf_counter() > deadline:
+            if payoff < 1 or now() > deadline:
                 return placement
             moved, home = placement.copy(), placement[sensor]
             moved[sensor] = -1

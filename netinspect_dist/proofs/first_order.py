@@ -4,12 +4,15 @@ It is the primal-dual hybrid gradient method, with reflection, Halpern's anchori
 restart is certified, brings in new columns, and fits the step sizes to the sizes of the variables.
 """
 
-from time import perf_counter
+from typing import Annotated
 
+import numba
 import numpy as np
+from numpy.typing import NDArray
 
-from netinspect_dist.game import Floats, Ints
-from netinspect_dist.proofs.compiled import compiled
+from netinspect_dist.compiled.kernels import Flags, Vector, kernel
+from netinspect_dist.compiled.stopwatch import now
+from netinspect_dist.game import Floats
 from netinspect_dist.proofs.program import Columns, OverlapProgram, joined
 
 _FIRST_ITERATIONS, _MOST_ITERATIONS = 50, 2000
@@ -49,12 +52,12 @@ class GradientSearch:
     def run(self, deadline: float) -> None:
         """Until the bound is 1, out of reach or out of time."""
         program, done, settled, pace = self._program, 0, 0, 0.0
-        while self.bound < 1 and settled < _PATIENCE and (start := perf_counter()) < deadline:
+        while self.bound < 1 and settled < _PATIENCE and (start := now()) < deadline:
             iterations = min(max(_FIRST_ITERATIONS, done // 10), _MOST_ITERATIONS)
             if pace * iterations > deadline - start:
                 iterations = 1 + int((deadline - start) / pace)
             self._advance(iterations)
-            done, pace = done + iterations, (perf_counter() - start) / iterations
+            done, pace = done + iterations, (now() - start) / iterations
             certificate = program.relaxation.certify(*program.multipliers(self._duals))
             self.bound = max(self.bound, certificate.bound)
             value = self.columns.costs @ self._values
@@ -81,20 +84,22 @@ class GradientSearch:
             self._dual_weight = np.clip(self._dual_weight * (dual_way / primal_way) ** 0.15, 0.01, 100)
 
 
-@compiled(
-    "void(u4[::1], u4[::1], f8[::1], f8[::1], f8[::1], b1[::1], f8[::1], f8[::1], f8[::1], f8[::1], i8)"
-)
+# Unsigned indices spare the inner loops a test for counting from the end.
+_Unsigned = Annotated[NDArray[np.uint32], numba.uint32[::1]]
+
+
+@kernel
 def _iterate(
-    starts: Ints,
-    rows: Ints,
-    entries: Floats,
-    costs: Floats,
-    sides: Floats,
-    is_limit: Floats,
-    primal_steps: Floats,
-    dual_steps: Floats,
-    values: Floats,
-    duals: Floats,
+    starts: _Unsigned,
+    rows: _Unsigned,
+    entries: Vector,
+    costs: Vector,
+    sides: Vector,
+    is_limit: Flags,
+    primal_steps: Vector,
+    dual_steps: Vector,
+    values: Vector,
+    duals: Vector,
     iterations: int,
 ) -> None:
     """From `values` and `duals` as the anchor, which the last step then replaces."""

@@ -65,9 +65,9 @@ class OverlapRelaxation:
         at_site, of_kind = np.zeros((sites, len(self.grades))), np.zeros((kinds, len(self.grades)))
         at_site[pair // kinds, grade], of_kind[pair % kinds, grade] = problem.room[pair // kinds], 1
         sensors_of_grade = ((as_kind @ of_kind) > 0).sum(axis=0)
-        self.most_of_grade = np.minimum(problem.seen_from @ at_site, sensors_of_grade).astype(np.int64)
+        self.most_of_grade = np.minimum(problem.seen_from @ at_site, sensors_of_grade).astype(np.int32)
         self.most_in_all = np.minimum(problem.seen_from @ problem.room, len(problem.accuracies)).astype(
-            np.int64
+            np.int32
         )
 
     def damage(self, targets: Ints, patterns: Ints) -> Floats:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netinspect_dist.compiled.kernels import IndexTable, Indices, Table, Vector, kernel
 from netinspect_dist.game import Floats, Ints
-from netinspect_dist.proofs.compiled import compiled
 
 # The search is a knapsack. After this many steps for one target, it settles for a bound on the rest.
 _MOST_STEPS = 20_000
@@ -31,20 +31,22 @@ def cheapest_patterns(
 ) -> Patterns:
     shape = len(prices), min(_MOST_KEPT, (len(grades) + 1) // 2)
     found = Patterns(np.empty(len(prices)), np.zeros((*shape, len(grades)), np.int32), np.full(shape, np.inf))
-    _search(prices, grades, np.ascontiguousarray(fees), most_of_grade, most_in_all, *found)
+    limits = np.ascontiguousarray(most_of_grade, np.int32), most_in_all.astype(np.int32)
+    counts = found.counts.reshape(len(prices), -1)
+    _search(prices, grades, np.ascontiguousarray(fees), *limits, found.least, counts, found.costs)
     return found
 
 
-@compiled("void(f8[::1], f8[::1], f8[:, ::1], i8[:, ::1], i8[::1], f8[::1], i4[:, :, ::1], f8[:, ::1])")
+@kernel
 def _search(
-    prices: Floats,
-    grades: Floats,
-    fees: Floats,
-    most_of_grade: Ints,
-    most_in_all: Ints,
-    least: Floats,
-    patterns: Ints,
-    costs: Floats,
+    prices: Vector,
+    grades: Vector,
+    fees: Table,
+    most_of_grade: IndexTable,
+    most_in_all: Indices,
+    least: Vector,
+    patterns: IndexTable,
+    costs: Table,
 ) -> None:
     """Depth first, adding sensors in the order of their fee for a unit of −log(miss probability)."""
     size, deepest = len(grades), 1
@@ -100,7 +102,7 @@ def _search(
                 kept[dearest] = damage[depth] + paid[depth]
                 best = min(best, kept[dearest])
                 for other in range(size):
-                    patterns[target, dearest, other] = counts[other]
+                    patterns[target, dearest * size + other] = counts[other]
                 for other in range(len(kept)):
                     if kept[other] > kept[dearest]:
                         dearest = other

@@ -1,12 +1,12 @@
 """Multipliers from the simplex method: exact, and warm from one branch to the next."""
 
-from time import perf_counter
 from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 from scipy import sparse
 
+from netinspect_dist.compiled.stopwatch import now
 from netinspect_dist.game import Floats
 from netinspect_dist.proofs.overlap import Count
 from netinspect_dist.proofs.program import PROHIBITIVE, Columns, OverlapProgram
@@ -71,7 +71,7 @@ class SimplexSearch:
 
     def _run(self, strategy: int) -> bool:
         for _ in range(2):
-            if (seconds := self._deadline - perf_counter()) <= 0:
+            if (seconds := self._deadline - now()) <= 0:
                 break
             self._set(time_limit=self._highs.getRunTime() + seconds, simplex_strategy=strategy)
             self._highs.run()

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
-from time import perf_counter
 from typing import NamedTuple
 
+from netinspect_dist.compiled.stopwatch import now
 from netinspect_dist.game import UNPLACED, InputError, Network, Solution
 from netinspect_dist.proofs import Verdict, prove_bound, slack
 from netinspect_dist.results.files import DamagedFileError, read_table
@@ -156,12 +156,12 @@ class _Verifier:
         self._greatest_bound[game_id] = max(bound, self._greatest_bound.get(game_id, bound))
 
     def _prove(self, solution: Solution) -> Verdict:
-        start, seconds = perf_counter(), min(self._time_limit, self._time_left)
+        start, seconds = now(), min(self._time_limit, self._time_left)
         verdict = prove_bound(
             solution.game, solution.attack, solution.lower_bound, seconds, solution.inspection.positionings
         )
         if verdict.proof != "additive":
-            self._time_left -= perf_counter() - start
+            self._time_left -= now() - start
         return verdict
 
     def check_games(self) -> None:

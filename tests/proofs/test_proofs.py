@@ -3,7 +3,6 @@
 from dataclasses import replace
 from fractions import Fraction
 from itertools import product
-from time import perf_counter
 
 import numpy as np
 import pytest
@@ -11,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from netinspect_dist import Game, Network
+from netinspect_dist.compiled.stopwatch import now
 from netinspect_dist.proofs import patterns, prove_bound, slack
 from netinspect_dist.proofs.first_order import GradientSearch
 from netinspect_dist.proofs.overlap import OverlapRelaxation
@@ -87,7 +87,7 @@ def test_no_multipliers_prove_too_much_however_few_the_grades(game, seed, kinds,
     if len(problem.accuracies):
         program = OverlapProgram(OverlapRelaxation(problem, kinds, grades))
         columns = program.first_columns(np.full((1, len(problem.accuracies)), -1))
-        best = SimplexSearch(program, columns, perf_counter() + 60).solve((), -np.inf)
+        best = SimplexSearch(program, columns, now() + 60).solve((), -np.inf)
         assert best.bound * unit <= least
         random = np.random.default_rng(seed)
         fees = random.normal(0.2, 0.3, program.relaxation.most_of_grade.shape) * problem.prices[:, None]
@@ -126,10 +126,10 @@ def test_the_first_order_method_reaches_the_simplex_methods_bound(seed):
         program = OverlapProgram(OverlapRelaxation(ResponseProblem.of(game, attack, unit), 6, 6))
         return program, program.first_columns(np.full((1, 6), -1))
 
-    best = 24 * SimplexSearch(*start(24), perf_counter() + 60).solve((), -np.inf).bound
+    best = 24 * SimplexSearch(*start(24), now() + 60).solve((), -np.inf).bound
     for share, reached in ((1 - 1e-7, True), (1.001, False)):
         search = GradientSearch(*start(share * best))
-        search.run(perf_counter() + 60)
+        search.run(now() + 60)
         assert (search.bound >= 1) == reached and 0.99 < search.bound <= 1 / share + 1e-9
 
 
