@@ -5,7 +5,7 @@ import os
 import platform
 from importlib.metadata import version
 
-from benchmarks import networks, results, solver, sweeps
+from benchmarks import large_strategy, networks, peer, results, solver, sweeps
 
 BENCHMARKS = {
     "paper": solver.paper,
@@ -17,11 +17,13 @@ BENCHMARKS = {
     "heuristics": solver.heuristics,
     "large": solver.large,
     "limits": solver.limits,
+    "peer": peer.main,
     "growth": networks.main,
     "scaling": sweeps.scaling,
     "orchestration": sweeps.orchestration,
     "pricing": sweeps.pricing,
     "results": results.main,
+    "strategy": large_strategy.main,
 }
 
 if __name__ == "__main__":
