@@ -13,8 +13,8 @@ from netinspect_dist.results import Results
 __all__ = ["Sizing", "draw_schedule", "fewest_sensors", "write_report"]
 
 
-def write_report(results: Results, path: str | os.PathLike[str]) -> Path:
-    """Write the selected runs as one HTML page that works offline, and return its path."""
+def write_report(results: Results, path: str | os.PathLike[str]) -> Path | str:
+    """Write the selected runs as one HTML page that works offline, and return its path or address."""
     from netinspect_dist.analysis.output import write_output
     from netinspect_dist.analysis.report import render_report
 

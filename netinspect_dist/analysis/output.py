@@ -4,13 +4,17 @@ import os
 from pathlib import Path
 
 from netinspect_dist.game import InputError
-from netinspect_dist.results.files import replacing, storing
+from netinspect_dist.results.storage import locate, replacing, storage_of, storing
 
 
-def write_output(path: str | os.PathLike[str], text: str, encoding: str = "utf-8") -> Path:
+def write_output(path: str | os.PathLike[str], text: str, encoding: str = "utf-8") -> Path | str:
     """Write text so that a failure leaves an earlier file of that name as it was."""
-    path = Path(path).expanduser()
-    content = text.encode(encoding, errors="backslashreplace")
+    target, content = locate(path), text.encode(encoding, errors="backslashreplace")
+    if not isinstance(target, Path):
+        # In a bucket, every new object appears whole.
+        storage_of(target).create(target, content)
+        return str(target)
+    path = target
     with storing(path):
         if path.is_dir():
             raise InputError(f"{path} is a folder; give the name of a file to write")
@@ -24,6 +28,6 @@ def write_output(path: str | os.PathLike[str], text: str, encoding: str = "utf-8
     return path
 
 
-def write_csv(path: str | os.PathLike[str], text: str) -> Path:
+def write_csv(path: str | os.PathLike[str], text: str) -> Path | str:
     # Excel reads UTF-8 only after a byte-order mark, which plain ASCII is better off without.
     return write_output(path, text, "utf-8" if text.isascii() else "utf-8-sig")

@@ -17,6 +17,7 @@ from netinspect_dist.game import InputError
 from netinspect_dist.results import ResultFolder, Results, sweep_status
 from netinspect_dist.results.schema import SETTING_COLUMNS
 from netinspect_dist.results.selection import listed, shown
+from netinspect_dist.results.storage import locate
 from netinspect_dist.version import __version__
 
 # Every list on the page is cut, and says so, which keeps it readable and below 10 MB for any sweep.
@@ -50,7 +51,7 @@ def _page(results: Results) -> dict[str, Any]:
     failures = results.failures()
     common = [key for key in SETTING_COLUMNS if key not in axes]
     return {
-        "title": ", ".join(folder.name for folder in results.folders),
+        "title": ", ".join(locate(folder).name for folder in results.folders),
         "written": datetime.now(UTC),
         "version": __version__,
         "axes": axes,

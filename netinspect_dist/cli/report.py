@@ -12,6 +12,7 @@ import os
 
 from netinspect_dist.analysis import write_report
 from netinspect_dist.cli import stored
+from netinspect_dist.results.storage import locate
 
 _OPTIONS = ("out",)
 
@@ -19,10 +20,15 @@ add_arguments = stored.add_stored_arguments
 
 
 def run(arguments: argparse.Namespace) -> int:
-    more_folders = [word for word in arguments.words if "=" not in word or os.path.isdir(word)]
+    more_folders = [word for word in arguments.words if _is_folder(word)]
     own, filters = stored.split_words(
         (word for word in arguments.words if word not in more_folders), _OPTIONS
     )
     results = stored.select([arguments.folder, *more_folders], filters, _OPTIONS)
-    print(write_report(results, own.get("out", os.path.join(arguments.folder, "report.html"))))
+    print(write_report(results, own.get("out", str(locate(arguments.folder) / "report.html"))))
     return 0
+
+
+def _is_folder(word: str) -> bool:
+    key, equals, _ = word.partition("=")
+    return not equals or "://" in key or os.path.isdir(word)

@@ -1,33 +1,47 @@
 """Where things are in a result folder, and reading them. Reading takes no lock and changes nothing."""
 
-import json
-import os
+import io
 import zipfile
+import zlib
 from collections.abc import Sequence
-from pathlib import Path
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from netinspect_dist.game import Checkpoint, InputError, Network
-from netinspect_dist.results.files import DamagedFileError, read_table
 from netinspect_dist.results.network_file import read_stored_network
 from netinspect_dist.results.schema import FAILURES, RUNS
+from netinspect_dist.results.storage import (
+    DamagedFileError,
+    GivenPath,
+    Location,
+    for_each,
+    locate,
+    read_file,
+    read_json,
+    read_table,
+    storage_of,
+)
 
 FORMAT = "netinspect-dist results"
 FORMAT_VERSION = 1
+_MOST_SUBFOLDERS_SEARCHED = 50
 
 
 class ResultFolder:
     """A view of a result folder. One that does not exist yet reads as empty, which suits a dry run."""
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = Path(path).expanduser()
+    def __init__(self, path: GivenPath) -> None:
+        self.path = locate(path)
+        self.storage = storage_of(self.path)
         self.manifest_file = self.path / "manifest.json"
         self.sources_file = self.path / "sources.json"
         self.plan_file = self.path / "planned.parquet"
         self.lock_file = self.path / ".lock"
+        self.writers_directory = self.path / ".writers"
         self.runs_directory = self.path / "runs"
         self.networks_directory = self.path / "networks"
         self.checkpoints_directory = self.path / "checkpoints"
@@ -36,21 +50,36 @@ class ResultFolder:
         self.invocations()
 
     @classmethod
-    def existing(cls, path: str | os.PathLike[str]) -> "ResultFolder":
+    def existing(cls, path: GivenPath) -> "ResultFolder":
         folder = cls(path)
-        if os.path.isfile(folder.manifest_file) or folder.parts():
+        if folder.has(folder.manifest_file) or folder.parts():
             return folder
-        if not os.path.exists(folder.path):
+        if not folder.has(folder.path):
             raise InputError(f"there is no result folder {folder.path}")
-        nearby = [folder.path.parent / "manifest.json", *sorted(folder.path.glob("*/manifest.json"))]
-        hint = next((f" Did you mean {file.parent}?" for file in nearby if os.path.isfile(file)), "")
+        nearby = [folder.path.parent, *folder.files(folder.path)[:_MOST_SUBFOLDERS_SEARCHED]]
+        hint = next(
+            (f" Did you mean {other}?" for other in nearby if folder.has(other / "manifest.json")), ""
+        )
         raise InputError(f"{folder.path} is not a result folder: it has no manifest.json.{hint}")
+
+    def has(self, file: Location) -> bool:
+        with suppress(OSError):
+            return file.exists()
+        return False
+
+    def files(self, directory: Location, suffix: str = "") -> list[Location]:
+        """What is in one of the folder's directories, sorted, without what Parquet readers skip."""
+        try:
+            names = self.storage.names(directory)
+        except OSError as error:
+            raise InputError(f"cannot list {directory}: {error.strerror or error}") from None
+        return [directory / name for name in sorted(names) if name.endswith(suffix) and name[:1] not in "._"]
 
     def invocations(self) -> list[dict[str, Any]]:
         """The manifest's record of each sweep into this folder, oldest first."""
-        if not os.path.exists(self.manifest_file):
+        if not self.has(self.manifest_file):
             return []
-        manifest = _read_json(self.manifest_file)
+        manifest = read_json(self.manifest_file)
         if manifest.get("format") != FORMAT:
             raise InputError(f"{self.manifest_file} is another program's file; choose another folder")
         version, invocations = manifest.get("format_version"), manifest.get("invocations")
@@ -63,14 +92,13 @@ class ResultFolder:
             raise DamagedFileError(self.manifest_file, "it lacks the format version or the invocations")
         return invocations
 
-    def parts(self) -> list[Path]:
+    def parts(self) -> list[Location]:
         """The files that hold the runs."""
-        found = set(self.runs_directory.glob("*.parquet"))
-        return sorted(part for part in found if not part.name.startswith((".", "_")))
+        return self.files(self.runs_directory, ".parquet")
 
     def read_runs(self, columns: Sequence[str]) -> pa.Table:
         empty = RUNS.empty_table().select(columns)
-        return pa.concat_tables([empty, *(read_table(part, columns) for part in self.parts())])
+        return pa.concat_tables([empty, *for_each(partial(read_table, columns=columns), self.parts())])
 
     def finished_ids(self) -> set[str]:
         return set(self.read_runs(["run_id"])["run_id"].to_pylist())
@@ -96,41 +124,51 @@ class ResultFolder:
 
     def sources(self) -> dict[str, str]:
         """The network_id for each source digest whose network is stored."""
-        sources = _read_json(self.sources_file) if os.path.exists(self.sources_file) else {}
-        return {digest: stored for digest, stored in sources.items() if self.network_file(stored).exists()}
+        sources = read_json(self.sources_file) if self.has(self.sources_file) else {}
+        stored = self.network_ids()
+        return {digest: network_id for digest, network_id in sources.items() if str(network_id) in stored}
 
-    def network_file(self, network_id: str) -> Path:
+    def network_ids(self) -> set[str]:
+        return {file.stem for file in self.files(self.networks_directory, ".parquet")}
+
+    def network_file(self, network_id: str) -> Location:
         return self.networks_directory / f"{network_id}.parquet"
+
+    def network_bytes(self, network_id: str) -> int:
+        return self.storage.size(self.network_file(network_id))
 
     def network(self, network_id: str) -> Network:
         return read_stored_network(self.network_file(network_id))
 
-    def checkpoint_file(self, run_id: str) -> Path:
+    def checkpoint_file(self, run_id: str) -> Location:
         return self.checkpoints_directory / f"{run_id}.npz"
 
     def checkpoint_ids(self) -> set[str]:
-        return {file.stem for file in self.checkpoints_directory.glob("*.npz")}
+        return {file.stem for file in self.files(self.checkpoints_directory, ".npz")}
 
     def checkpoint(self, run_id: str) -> Checkpoint | None:
         """A run's last checkpoint. None if there is none or it is damaged: the run then starts afresh."""
         try:
-            with self.checkpoint_file(run_id).open("rb") as file, np.load(file, allow_pickle=False) as saved:
-                return Checkpoint(
-                    saved["positionings"],
-                    saved["probabilities"],
-                    saved["attack"],
-                    float(saved["lower_bound"]),
-                    float(saved["seconds"]),
-                )
-        except (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile):
+            return read_file(self.checkpoint_file(run_id), _parse_checkpoint)
+        except DamagedFileError:
             return None
 
 
-def _read_json(path: Path) -> dict[str, Any]:
+def encode_checkpoint(checkpoint: Checkpoint) -> bytes:
+    encoded = io.BytesIO()
+    np.savez(encoded, **vars(checkpoint))
+    return encoded.getvalue()
+
+
+def _parse_checkpoint(source: pa.NativeFile) -> Checkpoint:
     try:
-        content = json.loads(path.read_bytes())
-    except (OSError, ValueError) as error:
-        raise DamagedFileError(path, error) from None
-    if not isinstance(content, dict):
-        raise DamagedFileError(path, "it is not a JSON object")
-    return content
+        with np.load(io.BytesIO(source.read()), allow_pickle=False) as saved:
+            return Checkpoint(
+                saved["positionings"],
+                saved["probabilities"],
+                saved["attack"],
+                float(saved["lower_bound"]),
+                float(saved["seconds"]),
+            )
+    except (KeyError, EOFError, RuntimeError, TypeError, zipfile.BadZipFile, zlib.error) as error:
+        raise ValueError(error) from None

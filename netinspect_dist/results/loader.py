@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -13,31 +13,38 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from netinspect_dist.game import InputError, Network, Solution
-from netinspect_dist.results.files import DamagedFileError, read_table
 from netinspect_dist.results.folder import ResultFolder
 from netinspect_dist.results.frames import failure_frame, unnested, with_config_columns
 from netinspect_dist.results.schema import RUNS, SETTING_COLUMNS, SOLVING_KEYS, SUMMARY_COLUMNS
 from netinspect_dist.results.selection import listed, matching, natural_order, no_match, varying
+from netinspect_dist.results.storage import (
+    DamagedFileError,
+    GivenPath,
+    Location,
+    for_callers,
+    for_each,
+    read_table,
+)
 from netinspect_dist.results.strategy_columns import StoredRuns
 
 _ORDER = ["network", "radius", "accuracy", "attacks", "sensors", "method", "seed", "run_id"]
 _DERIVED = ("total_accuracy", "best_bound", "optimality_gap", "folder")
 
 
-def load_results(*folders: str | os.PathLike[str], **filters: Any) -> "Results":
+def load_results(*folders: GivenPath, **filters: Any) -> "Results":
     """Read the summary of one or more result folders; strategies stay on disk until asked for.
 
-    Filters are those of `Results.where`. A run that several folders hold appears once, with the
-    smallest gap.
+    A folder is a path or `s3://bucket/prefix`. Filters are those of `Results.where`. A run that several
+    folders hold appears once, with the smallest gap.
 
         load_results("results/paper", method="cover", sensors=range(1, 6)).runs
     """
-    if not folders or not all(isinstance(folder, str | os.PathLike) for folder in folders):
+    if not folders or not all(isinstance(folder, str | os.PathLike | Location) for folder in folders):
         raise InputError("load_results takes one or more paths of result folders, each as its own argument")
     # Absolute paths keep working after a notebook changes its directory.
     paths = dict.fromkeys(ResultFolder.existing(folder).path.resolve() for folder in folders)
     parts = tuple(part for path in paths for part in ResultFolder(path).parts())
-    tables = [read_table(part, SUMMARY_COLUMNS) for part in parts]
+    tables = for_each(partial(read_table, columns=SUMMARY_COLUMNS), parts)
     table = pa.concat_tables([RUNS.empty_table().select(SUMMARY_COLUMNS), *tables])
     homes = np.repeat(np.arange(len(parts)), [len(table) for table in tables]).astype(int)
 
@@ -54,14 +61,16 @@ def load_results(*folders: str | os.PathLike[str], **filters: Any) -> "Results":
     if len(paths) > 1:
         runs = runs.sort_values("gap", kind="stable").drop_duplicates("run_id")
     runs = runs.sort_values(_ORDER, key=natural_order)
-    source = _Source(tuple(paths), parts, pd.Series(homes[runs.index], runs["run_id"]), keys)
+    source = _Source(
+        tuple(map(for_callers, paths)), parts, pd.Series(homes[runs.index], runs["run_id"]), keys
+    )
     return Results(runs.reset_index(drop=True), source).where(**filters)
 
 
 @dataclass(frozen=True)
 class _Source:
-    folders: tuple[Path, ...]
-    parts: tuple[Path, ...]
+    folders: tuple[Path | str, ...]
+    parts: tuple[Location, ...]
     part_numbers: pd.Series
     keys: tuple[str, ...]
 
@@ -80,7 +89,8 @@ class Results:
     _source: _Source
 
     @property
-    def folders(self) -> tuple[Path, ...]:
+    def folders(self) -> tuple[Path | str, ...]:
+        """Absolute paths, and the addresses of folders in buckets as text."""
         return self._source.folders
 
     @cached_property

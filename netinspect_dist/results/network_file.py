@@ -1,13 +1,11 @@
 """A network as a Parquet file of one row."""
 
-from pathlib import Path
-
 import numpy as np
 import pyarrow as pa
 from scipy import sparse
 
 from netinspect_dist.game import Floats, Network
-from netinspect_dist.results.files import DamagedFileError, read_table, write_table
+from netinspect_dist.results.storage import DamagedFileError, Location, encode_table, read_table
 
 _NAMES, _NUMBERS = pa.list_(pa.string()), pa.list_(pa.float64())
 _SCHEMA = pa.schema(
@@ -26,7 +24,7 @@ _SCHEMA = pa.schema(
 )
 
 
-def write_network(path: Path, network: Network) -> None:
+def encode_network(network: Network) -> pa.Buffer:
     sets = pa.ListArray.from_arrays(network.monitoring.indptr, network.monitoring.indices)
     columns = {
         "network_id": [network.network_id],
@@ -40,10 +38,10 @@ def write_network(path: Path, network: Network) -> None:
         "component_coordinates": [_flat(network.component_coordinates)],
         "dropped": [network.dropped],
     }
-    write_table(path, pa.table(columns, _SCHEMA))
+    return encode_table(pa.table(columns, _SCHEMA))
 
 
-def read_stored_network(path: Path) -> Network:
+def read_stored_network(path: Location) -> Network:
     """The network in a file, which must be named after the hash of its content."""
     table = read_table(path, _SCHEMA.names)
     try:

@@ -7,12 +7,12 @@ row ever moves, and files of earlier invocations are never touched.
 """
 
 import secrets
-from pathlib import Path
+from collections.abc import Callable, Iterable
 
 import pyarrow as pa
 
-from netinspect_dist.results.files import write_table
 from netinspect_dist.results.schema import runs_table
+from netinspect_dist.results.storage import Location, encode_table
 
 # A part is closed after this many commits (five minutes of a busy sweep) or bytes in memory. That
 # bounds the cost of writing it again, and leaves about 150 files after twelve hours.
@@ -27,18 +27,15 @@ _ROW_GROUP_BYTES = 8 << 20
 class GrowingParts:
     """Not thread-safe. If `commit` raises or is interrupted, calling it again stores no row twice."""
 
-    def __init__(self, directory: Path, existing: int) -> None:
-        self._directory = directory
+    def __init__(
+        self, directory: Location, existing: int, publish: Callable[[Location, pa.Buffer], None]
+    ) -> None:
+        self._directory, self._publish = directory, publish
         self._token = secrets.token_hex(4)
         self._open = _Part(existing)
 
-    @property
-    def backlog_is_large(self) -> bool:
-        return self._open.waiting_bytes > _PART_BYTES
-
-    def append(self, rows: pa.RecordBatch) -> None:
-        self._open.batches.append(rows)
-        self._open.waiting_bytes += rows.get_total_buffer_size()
+    def extend(self, batches: Iterable[pa.RecordBatch]) -> None:
+        self._open.batches.extend(batches)
 
     def commit(self, *, even_if_empty: bool = False) -> None:
         part = self._open
@@ -46,13 +43,12 @@ class GrowingParts:
             return
         table = runs_table(part.batches)
         size = table.get_total_buffer_size()
-        write_table(
+        self._publish(
             self._directory / f"part-{part.number:05d}-{self._token}.parquet",
-            table,
-            rows_per_group=max(1, len(table) * _ROW_GROUP_BYTES // max(size, 1)),
+            encode_table(table, rows_per_group=max(1, len(table) * _ROW_GROUP_BYTES // max(size, 1))),
         )
         part.batches = table.to_batches()
-        part.stored_rows, part.waiting_bytes = len(table), 0
+        part.stored_rows = len(table)
         part.commits += 1
         if part.commits >= _COMMITS_PER_PART or size >= _PART_BYTES * (1 + part.number / _PARTS_PER_STEP):
             self._open = _Part(part.number + 1)
@@ -62,4 +58,4 @@ class _Part:
     def __init__(self, number: int) -> None:
         self.number = number
         self.batches: list[pa.RecordBatch] = []
-        self.stored_rows = self.waiting_bytes = self.commits = 0
+        self.stored_rows = self.commits = 0

@@ -1,6 +1,5 @@
 """How far a sweep has come, during it or afterwards."""
 
-import os
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -8,7 +7,8 @@ import pandas as pd
 
 from netinspect_dist.results.folder import ResultFolder
 from netinspect_dist.results.frames import failure_frame
-from netinspect_dist.results.writer import is_being_written
+from netinspect_dist.results.lease import is_being_written
+from netinspect_dist.results.storage import GivenPath
 
 _SHOWN = ["run_id", "network", "accuracy", "sensors", "attacks", "method", "status", "gap", "seconds"]
 
@@ -41,7 +41,7 @@ class SweepStatus:
     failures: pd.DataFrame
 
 
-def sweep_status(path: str | os.PathLike[str], worst: int = 5) -> SweepStatus:
+def sweep_status(path: GivenPath, worst: int = 5) -> SweepStatus:
     folder = ResultFolder.existing(path)
     running, invocations, planned = is_being_written(folder), folder.invocations(), folder.planned()
     runs = folder.read_runs([*_SHOWN, "finished"]).to_pandas()

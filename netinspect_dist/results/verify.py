@@ -1,21 +1,19 @@
 """Checking a result folder against nothing but its own strategies and networks."""
 
 import math
-import os
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
-from pathlib import Path
 from typing import NamedTuple
 
 from netinspect_dist.compiled.stopwatch import now
 from netinspect_dist.game import UNPLACED, InputError, Network, Solution
 from netinspect_dist.proofs import Verdict, prove_bound, slack
-from netinspect_dist.results.files import DamagedFileError, read_table
 from netinspect_dist.results.folder import ResultFolder
 from netinspect_dist.results.run_checks import faults
 from netinspect_dist.results.schema import RUNS
+from netinspect_dist.results.storage import DamagedFileError, GivenPath, Location, read_table
 from netinspect_dist.results.strategy_columns import StoredRuns
 
 TIME_LIMIT = 60.0
@@ -25,7 +23,7 @@ _MOST_NODES_NAMED = 20
 class Finding(NamedTuple):
     """`run_id` is None if the whole file is at fault."""
 
-    file: Path
+    file: Location
     run_id: str | None
     message: str
 
@@ -56,7 +54,7 @@ class Verification:
 
 
 def verify_folder(
-    path: str | os.PathLike[str],
+    path: GivenPath,
     progress: Callable[[int, int], None] | None = None,
     *,
     prove: bool = False,
@@ -86,7 +84,7 @@ def verify_folder(
 class _Claim(NamedTuple):
     number: float
     run_id: str
-    file: Path
+    file: Location
 
 
 class _Verifier:
@@ -94,7 +92,7 @@ class _Verifier:
         self.found = Verification()
         self._folder = folder
         self._time_limit, self._time_left = time_limit, total_time
-        self._homes: dict[str, Path] = {}
+        self._homes: dict[str, Location] = {}
         self._networks: set[str] = set()
         self._least_value: dict[str, _Claim] = {}
         self._greatest_bound: dict[str, _Claim] = {}
@@ -111,7 +109,7 @@ class _Verifier:
                 self.found.problems.append(_damaged(error))
             return None
 
-    def check_part(self, part: Path) -> None:
+    def check_part(self, part: Location) -> None:
         try:
             table = read_table(part, RUNS.names, packed=True)
         except DamagedFileError as error:
@@ -122,7 +120,7 @@ class _Verifier:
                 messages = self._run(part, runs, row)
                 self.found.problems += [Finding(part, summary["run_id"], text) for text in messages]
 
-    def _run(self, part: Path, runs: StoredRuns, row: int) -> Iterator[str]:
+    def _run(self, part: Location, runs: StoredRuns, row: int) -> Iterator[str]:
         summary = runs.summaries[row]
         run_id, game_id = summary["run_id"], summary["game_id"]
         if run_id in self._homes:
@@ -178,7 +176,7 @@ class _Verifier:
         folder, problems = self._folder, self.found.problems
         if not folder.manifest_file.exists():
             problems.append(Finding(folder.manifest_file, None, "the file is missing"))
-        for file in sorted(folder.networks_directory.glob("[!.]*.parquet")):
+        for file in folder.files(folder.networks_directory, ".parquet"):
             if file.stem not in self._networks:
                 self._network(file.stem)
         for read in (folder.planned, folder.sources, folder.failures):

@@ -10,6 +10,7 @@ from typing import Any
 from netinspect_dist.game import InputError, Network
 from netinspect_dist.networks.raw.input_file import InputFile
 from netinspect_dist.results import ResultFolder, ResultWriter
+from netinspect_dist.results.storage import for_callers
 from netinspect_dist.solvers import check_solver
 from netinspect_dist.sweeps.config.composition import SweepConfig, compose
 from netinspect_dist.sweeps.config.keys import Execution
@@ -71,7 +72,9 @@ def run_sweep(config: SweepConfig) -> SweepDetails:
         if execution.dry_run:
             return _dry_run(cases, folder, known | {key: net.network_id for key, net in built.items()})
 
-        with ResultWriter(folder.path, config=config.resolved(), axes=axes, planned=config.size) as writer:
+        with ResultWriter(
+            folder.path, config=config.resolved(), axes=axes, planned=config.size, notify=progress.say
+        ) as writer:
             while built:
                 digest, network = built.popitem()
                 writer.add_network(network, digest)
@@ -128,7 +131,9 @@ def _dry_run(cases: list[NetworkCase], folder: ResultFolder, network_ids: dict[s
                 pending += 1
                 if pending <= _MOST_PREVIEWED:
                     preview.append(run)
-    return SweepDetails(SweepResult(folder.path, len(run_ids) - pending, pending=pending), run_ids, preview)
+    return SweepDetails(
+        SweepResult(for_callers(folder.path), len(run_ids) - pending, pending=pending), run_ids, preview
+    )
 
 
 @contextmanager

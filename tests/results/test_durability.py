@@ -13,6 +13,7 @@ import pytest
 
 from netinspect_dist.results import ResultFolder, StorageError, parts, sweep_status, verify_folder
 from tests.results.samples import numbered, open_writer, ring
+from tests.sweeps.support import wait_until
 
 # Forks one writer for each step at which a file is synced or renamed, and kills it there.
 KILLED_AT_EVERY_STEP = """
@@ -131,7 +132,7 @@ def test_a_failed_background_commit_reaches_the_caller_and_frees_the_lock(tmp_pa
         writer.add(numbered([0]))
         assert tried.wait(60)
         with pytest.raises(StorageError, match="No space left"):
-            writer.add(numbered([1]))
+            wait_until(writer.check)
         with pytest.raises(StorageError, match="No space left"):
             writer.close()
     with open_writer(tmp_path) as second:

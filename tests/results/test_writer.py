@@ -1,5 +1,4 @@
 import json
-import threading
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ from hypothesis import strategies as st
 from netinspect_dist.game import Checkpoint, InputError, Network
 from netinspect_dist.results import ResultFolder, ResultWriter, load_results, parts, rows_batch, sweep_status
 from tests.results.samples import numbered, open_writer, ring, rotation, store
+from tests.sweeps.support import wait_until
 
 CHECKPOINT = Checkpoint(np.array([[0], [1]]), np.array([1.0, 0.0]), np.array([0.5, 0.5]), 0.25, 12.5)
 
@@ -74,6 +74,7 @@ def test_many_commits_leave_few_files(tmp_path):
 
 def test_a_large_backlog_is_committed_without_waiting(tmp_path, monkeypatch):
     monkeypatch.setattr(parts, "_PART_BYTES", 20_000)
+    monkeypatch.setattr("netinspect_dist.results.writer._MOST_WAITING_BYTES", 20_000)
     with open_writer(tmp_path, flush_seconds=3600) as writer:
         for first in (0, 100):
             writer.add(numbered(range(first, first + 100)))
@@ -81,13 +82,10 @@ def test_a_large_backlog_is_committed_without_waiting(tmp_path, monkeypatch):
         assert len(writer.folder.parts()) == 2
 
 
-def test_rows_are_committed_while_the_caller_does_nothing(tmp_path, monkeypatch):
-    committed, write = threading.Event(), parts.write_table
+def test_rows_are_committed_while_the_caller_does_nothing(tmp_path):
     with open_writer(tmp_path, flush_seconds=0.01) as writer:
-        monkeypatch.setattr(parts, "write_table", lambda *args, **kw: (write(*args, **kw), committed.set()))
         writer.add(numbered([1]))
-        assert committed.wait(60)
-        assert ResultFolder(tmp_path).finished_ids() == {"run1"}
+        wait_until(lambda: ResultFolder(tmp_path).finished_ids() == {"run1"})
 
 
 def test_an_interrupt_stores_what_is_finished(tmp_path):

@@ -85,9 +85,9 @@ def test_a_dry_run_counts_and_writes_nothing(run, tmp_path):
     assert counts(run(sensors=[1, 2], dry_run=True)) == (0, 0, 0, 2)
     assert not (tmp_path / "out").exists()
     run(sensors=1)
-    before = {file: file.read_bytes() for file in tmp_path.glob("out/**/*.*")}
+    before = {file: file.read_bytes() for file in tmp_path.glob("out/**/*") if file.is_file()}
     assert counts(run(sensors=[1, 2], dry_run=True)) == (1, 0, 0, 1)
-    assert before == {file: file.read_bytes() for file in tmp_path.glob("out/**/*.*")}
+    assert before == {file: file.read_bytes() for file in tmp_path.glob("out/**/*") if file.is_file()}
 
 
 def test_the_manifest_has_the_resolved_config(run):

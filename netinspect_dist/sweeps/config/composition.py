@@ -12,6 +12,7 @@ import yaml
 from netinspect_dist.game import InputError, unknown_name
 from netinspect_dist.methods import METHODS
 from netinspect_dist.networks import benchmark_names
+from netinspect_dist.results.storage import locate
 from netinspect_dist.sweeps.config.config_files import ConfigFiles, shipped_defaults, shipped_files
 from netinspect_dist.sweeps.config.keys import (
     DEFAULTS,
@@ -207,4 +208,6 @@ def _execution(values: Mapping[str, Any], default_out: str) -> Execution:
         raise InputError(f"cluster/{values['cluster']}.yaml needs a mode: start it with `defaults: [local]`")
     top = {key: value for key, value in values.items() if "." not in key}
     top.update(cluster=ClusterConfig(**under("cluster.", values)), out=values["out"] or default_out)
+    # Refuses credentials in an address before the config is printed or stored.
+    locate(top["out"])
     return Execution(**top)

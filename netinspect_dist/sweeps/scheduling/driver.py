@@ -121,7 +121,7 @@ class Driver:
         run, *others = batch.tasks
         if others or not isinstance(run, Run) or run.run_id not in self._writer.checkpointed:
             return None
-        return None if run.run_id in self._bad_checkpoints else self._writer.folder.checkpoint(run.run_id)
+        return None if run.run_id in self._bad_checkpoints else self._writer.checkpoint(run.run_id)
 
     def _patience(self, batch: Batch) -> float:
         limits = (

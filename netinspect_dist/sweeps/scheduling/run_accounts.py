@@ -10,6 +10,7 @@ from netinspect_dist.game import Network
 from netinspect_dist.networks import NetworkSource
 from netinspect_dist.results import ResultWriter
 from netinspect_dist.results.schema import RUNS
+from netinspect_dist.results.storage import for_callers
 from netinspect_dist.sweeps.plan import NetworkCase, Run
 from netinspect_dist.sweeps.scheduling.progress import Progress
 from netinspect_dist.sweeps.scheduling.sweep_result import SweepResult
@@ -45,7 +46,9 @@ class RunAccounts:
 
     @property
     def result(self) -> SweepResult:
-        return SweepResult(self.writer.folder.path, self._skipped, self._solved, self._failed, self.pending)
+        return SweepResult(
+            for_callers(self.writer.folder.path), self._skipped, self._solved, self._failed, self.pending
+        )
 
     def add_rows(self, serialised: bytes) -> None:
         rows = pa.ipc.read_record_batch(serialised, RUNS)
@@ -85,7 +88,7 @@ class RunAccounts:
         self.pending -= len(runs) - len(waiting)
         if waiting:
             saved = self.writer.checkpointed
-            size = self.writer.folder.network_file(network_id).stat().st_size
+            size = self.writer.folder.network_bytes(network_id)
             fresh = [run for run in waiting if run.run_id not in saved]
             lane = self.queue.add(NetworkKey(network_id, case.source.name), size, fresh)
             self.queue.add_alone(lane, [run for run in waiting if run.run_id in saved])

@@ -9,13 +9,14 @@ class SweepResult:
     """What became of a sweep's runs. `load_results(result.out)` reads them.
 
     Attributes:
+        out: the folder; as text if it is in a bucket.
         skipped: runs that were stored before.
         solved: runs that this call stored.
         failed: runs whose failure it recorded; the same call tries them again.
         pending: runs still to do, as after a dry run.
     """
 
-    out: Path
+    out: Path | str
     skipped: int = 0
     solved: int = 0
     failed: int = 0
