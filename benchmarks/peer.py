@@ -1,4 +1,4 @@
-"""`exact` beside multiplicative weights on the fleets: the time that each takes to reach the other's quality."""
+"""`exact` beside multiplicative weights on the fleets: the time that each takes to reach equal quality."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

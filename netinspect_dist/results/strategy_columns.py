@@ -24,6 +24,7 @@ from netinspect_dist.game import (
 )
 
 _UNKNOWN = -2
+_BLOCK = 1 << 16
 _NESTED = ("inspection", "attack", "trace")
 _COPIED = ("method", "status", "value", "lower_bound", "stage", "seconds", "shared_seconds")
 _NULL = "a value that every run must have is null"
@@ -118,8 +119,12 @@ class _Names:
         if known is not self._known:
             found = pc.index_in(self._words, pa.array(known, pa.string())).fill_null(_UNKNOWN)
             self._known, self._index = known, np.append(found.to_numpy(), np.int32(self._null))
-        indices = self._index[self._codes[span]]
+        codes = self._codes[span]
+        indices = np.empty(len(codes), np.int32)
+        # In blocks, because NumPy first widens the codes to 64 bits.
+        for first in range(0, len(codes), _BLOCK):
+            indices[first : first + _BLOCK] = self._index.take(codes[first : first + _BLOCK])
         if indices.min(initial=0) == _UNKNOWN:
-            name = [*self._words.to_pylist(), None][self._codes[span][indices.argmin()]]
+            name = [*self._words.to_pylist(), None][codes[indices.argmin()]]
             raise InputError(f"the network has no node or component named {name!r}")
         return indices
