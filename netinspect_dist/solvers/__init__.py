@@ -3,16 +3,31 @@
 from importlib import import_module
 
 from netinspect_dist.game import InputError, unknown_name
-from netinspect_dist.solvers.program import Outcome, Program, SolverError
+from netinspect_dist.solvers.program import LicenceInUse, Outcome, Program, SolverError
 
-__all__ = ["SOLVERS", "Outcome", "Program", "SolverError", "check_solver", "new_program"]
+__all__ = [
+    "SOLVERS",
+    "LicenceInUse",
+    "Outcome",
+    "Program",
+    "SolverError",
+    "check_solver",
+    "new_program",
+    "release_licence",
+]
 
 SOLVERS = {"highs": "HighsProgram", "gurobi": "GurobiProgram"}
 
 
 def new_program(solver: str) -> Program:
     """An empty minimisation problem on the named back end."""
-    return getattr(import_module(f"{__name__}.{solver}"), SOLVERS[solver])()
+    return _back_end(solver)()
+
+
+def release_licence(solver: str) -> None:
+    """Give back this process's licence token, if it has one, so that a worker can have it."""
+    if solver in SOLVERS:
+        _back_end(solver).release_licence()
 
 
 def check_solver(solver: str) -> None:
@@ -23,3 +38,7 @@ def check_solver(solver: str) -> None:
         new_program(solver)
     except SolverError as error:
         raise InputError(str(error)) from None
+
+
+def _back_end(solver: str) -> type[Program]:
+    return getattr(import_module(f"{__name__}.{solver}"), SOLVERS[solver])

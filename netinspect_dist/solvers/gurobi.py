@@ -1,5 +1,8 @@
 """The Gurobi back end."""
 
+import gc
+import re
+import threading
 from functools import cache
 from typing import Any
 
@@ -7,10 +10,15 @@ import numpy as np
 from scipy import sparse
 
 from netinspect_dist.game import Floats, Ints
-from netinspect_dist.solvers.program import PRECISION, Algorithm, Outcome, Program, SolverError
+from netinspect_dist.solvers.program import PRECISION, Algorithm, LicenceInUse, Outcome, Program, SolverError
 
 _METHODS = {"primal": 0, "dual": 1, "barrier": 2}
 _SIZE_LIMIT_EXCEEDED = 10010
+# A token server, a web licence and a single-use licence, each when it is full. The first and the last
+# have the same error code as a missing licence.
+_ALL_IN_USE = re.compile(r"use limit|active sessions|too many sessions|single.use licen", re.IGNORECASE)
+# Python on Windows handles Ctrl-C only between two waits.
+_WAIT_SECONDS = 0.1
 
 
 def _gurobipy() -> Any:
@@ -32,11 +40,46 @@ def _environment() -> Any:
         environment.setParam("OutputFlag", 0)
         environment.start()
     except gurobipy.GurobiError as error:
+        if _ALL_IN_USE.search(str(error)):
+            raise LicenceInUse(f"every token of the Gurobi licence is in use ({error}).") from None
         raise SolverError(
             f"Gurobi has no usable licence ({error}). Point GRB_LICENSE_FILE at your gurobi.lic on every "
             "machine that solves, or use solver=highs."
         ) from None
     return environment
+
+
+def _optimize(model: Any) -> None:
+    """Solve, and leave signals to Python.
+
+    On the main thread gurobipy takes SIGINT for itself, and a solve that ends just then does not even
+    report it. On another thread it leaves the handlers alone.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        model.optimize()
+        return
+    ended, errors = threading.Event(), []
+
+    def solve() -> None:
+        try:
+            model.optimize()
+        except BaseException as error:
+            errors.append(error)
+        finally:
+            ended.set()
+
+    solving = threading.Thread(target=solve, name="gurobi", daemon=True)
+    try:
+        solving.start()
+        while not ended.wait(_WAIT_SECONDS):
+            pass
+    finally:
+        # A request that comes before the solve has begun is forgotten, so it is repeated.
+        while solving.is_alive() and not ended.is_set():
+            model.terminate()
+            ended.wait(_WAIT_SECONDS)
+    if errors:
+        raise errors.pop()
 
 
 class GurobiProgram(Program):
@@ -47,6 +90,13 @@ class GurobiProgram(Program):
         self._set(Threads=1, DualReductions=0, FeasibilityTol=PRECISION, OptimalityTol=PRECISION)
         self._variables: list[Any] = []
         self._constraints: list[Any] = []
+
+    @classmethod
+    def release_licence(cls) -> None:
+        if _environment.cache_info().currsize:
+            # Gurobi frees an environment with its last model, so one that is still in use is safe.
+            _environment.cache_clear()
+            gc.collect()
 
     def set_lower_bounds(self, rows: Ints, lower: Floats) -> None:
         sides = np.maximum(lower, -self._gurobipy.GRB.INFINITY).tolist()
@@ -82,7 +132,7 @@ class GurobiProgram(Program):
     def _run(self, seconds: float) -> int:
         self._set(TimeLimit=min(max(seconds, 0.0), self._gurobipy.GRB.INFINITY))
         try:
-            self._model.optimize()
+            _optimize(self._model)
         except self._gurobipy.GurobiError as error:
             if error.errno != _SIZE_LIMIT_EXCEEDED:
                 raise SolverError(f"Gurobi failed: {error}") from None
@@ -90,6 +140,8 @@ class GurobiProgram(Program):
                 f"this game needs {self.columns} variables and {self.rows} constraints, more than Gurobi's "
                 "size-limited licence allows. Point GRB_LICENSE_FILE at a full licence, or use solver=highs."
             ) from None
+        if self._model.Status == self._gurobipy.GRB.INTERRUPTED:
+            raise KeyboardInterrupt
         return self._model.Status
 
     def _set(self, **parameters: float) -> None:

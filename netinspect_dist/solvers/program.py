@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from netinspect_dist.game import Floats, Ints
+from netinspect_dist.game import Floats, InputError, Ints
 
 Algorithm = Literal["primal", "dual", "barrier"]
 
@@ -18,6 +18,13 @@ PRECISION = 1e-9
 
 class SolverError(RuntimeError):
     """A back end cannot do what was asked. The message says what to do about it."""
+
+
+class LicenceInUse(InputError):
+    """The licence is sound, but all of its tokens are taken."""
+
+    # For the actor that houses a worker, which cannot name this package's classes.
+    may_pass = True
 
 
 @dataclass(frozen=True)
@@ -49,6 +56,10 @@ class Program(ABC):
     def __init__(self) -> None:
         self.columns = 0
         self.rows = 0
+
+    @classmethod  # noqa: B027
+    def release_licence(cls) -> None:
+        """Give back what this process holds of a licence. The next program takes it again."""
 
     def add_columns(
         self,

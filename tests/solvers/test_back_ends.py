@@ -1,6 +1,9 @@
 import os
+import signal
 import subprocess
 import sys
+import threading
+import time
 
 import highspy
 import numpy as np
@@ -68,6 +71,27 @@ def test_highs_after_the_caller_used_other_threads():
     theirs.minimize(theirs.addVariable(lb=1))
     game, value = small_games()[0]
     assert solve(game).value == pytest.approx(value)
+
+
+@pytest.mark.parametrize("solver", ["gurobi"], indirect=True)
+@pytest.mark.parametrize("hard", [True, False], ids=["one long solve", "many short ones"])
+def test_ctrl_c_during_a_gurobi_solve_is_never_lost(solver, hard):
+    # A market-split problem, on which branch and bound takes hours.
+    shares = np.random.default_rng(0).integers(100, size=(8, 70)).astype(float)
+    program, halves = new_program(solver), shares.sum(axis=1) // 2
+    columns = program.add_columns(np.zeros(70), upper=1)
+    program.add_rows(sparse.csr_array(shares), halves, halves)
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        for attempt in range(1 if hard else 10):
+            timer = threading.Timer(0.05 + attempt / 1000, os.kill, [os.getpid(), signal.SIGINT])
+            with pytest.raises(KeyboardInterrupt):
+                timer.start()
+                deadline = time.monotonic() + 30
+                while time.monotonic() < deadline:
+                    program.solve_integer(columns, 30) if hard else program.solve(30, "barrier")
+    finally:
+        signal.signal(signal.SIGINT, previous)
 
 
 def test_a_missing_gurobi_package(monkeypatch):
