@@ -1,5 +1,6 @@
 """From overrides and config files to the grids of a sweep."""
 
+import logging
 import math
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -20,6 +21,7 @@ from netinspect_dist.sweeps.config.keys import (
     GROUPS,
     KEYS,
     NESTED_GROUPS,
+    ONE_FOLDER,
     PROFILE_KEYS,
     ClusterConfig,
     Execution,
@@ -210,4 +212,6 @@ def _execution(values: Mapping[str, Any], default_out: str) -> Execution:
     top.update(cluster=ClusterConfig(**under("cluster.", values)), out=values["out"] or default_out)
     # Refuses credentials in an address before the config is printed or stored.
     locate(top["out"])
+    if "${" in top["out"]:
+        logging.getLogger("netinspect_dist").warning(f"out={top['out']} is taken literally. {ONE_FOLDER}")
     return Execution(**top)

@@ -1,6 +1,8 @@
 """The config files: those of the package and those under a user's `--config-dir`, composed by Hydra."""
 
+import logging
 import os
+import re
 import warnings
 from collections.abc import Iterator, Mapping
 from functools import cache
@@ -16,7 +18,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from netinspect_dist.game import InputError, unknown_name
-from netinspect_dist.sweeps.config.keys import GROUPS, NESTED_GROUPS, check_key
+from netinspect_dist.sweeps.config.keys import GROUPS, INSTEAD_OF_HYDRA, NESTED_GROUPS, ONE_FOLDER, check_key
 
 _PACKAGE = "pkg://netinspect_dist.conf"
 
@@ -93,8 +95,26 @@ def _compose(loader: ConfigLoaderImpl, name: str, group: str | None) -> dict[str
             check_key(key)
     except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError, OSError) as error:
         cause = str(error).partition("\nConfig search path")[0] or str(error.__cause__)
-        raise InputError(f"{name}.yaml: {' '.join(cause.split())}") from None
+        cause = " ".join(cause.split())
+        if re.search(r"interpolation type now\b", cause):
+            cause = f"{cause}. {ONE_FOLDER}"
+        elif re.search(r"\bhydra/", cause):
+            cause = f"{cause.rstrip('.')}. {INSTEAD_OF_HYDRA}"
+        raise InputError(f"{name}.yaml: {cause}") from None
+    if group is not None and _output_folders(composed) != _default_output_folders():
+        logging.getLogger("netinspect_dist").warning(
+            f"{name}.yaml: hydra.run.dir and hydra.sweep.dir are ignored. {INSTEAD_OF_HYDRA}"
+        )
     return entries
+
+
+def _output_folders(composed: Any) -> list[Any]:
+    return [OmegaConf.to_container(composed.hydra[mode], resolve=False) for mode in ("run", "sweep")]
+
+
+@cache
+def _default_output_folders() -> list[Any]:
+    return _output_folders(_loader(_PACKAGE).load_configuration("config", [], RunMode.RUN))
 
 
 def _flatten(content: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

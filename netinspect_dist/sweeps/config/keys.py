@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, fields
 from numbers import Integral, Real
@@ -17,6 +18,15 @@ GROUPS = ("study", "budget", "network", "solver", "accuracy", "cluster")
 # An option of these groups holds default values of the keys `group.*`; of the others, top-level keys.
 NESTED_GROUPS = ("accuracy", "cluster")
 
+INSTEAD_OF_HYDRA = (
+    "Hydra only composes the config: out=DIR names the result folder, cluster=local, existing or inline "
+    "says where runs are solved, and cluster.workers=N how many at once."
+)
+ONE_FOLDER = (
+    "A sweep resumes by finding its folder again, so out has no ${now:...}. "
+    'For a dated folder, let the shell name it: out="results/$(date +%F)".'
+)
+
 _MODES = ("local", "existing", "inline")
 _LARGEST_WHOLE = 2**63 - 1
 
@@ -29,6 +39,7 @@ class ClusterConfig:
     address: str | None = None
     timeout: float = 20.0
     workers: int | None = None
+    autoscale: int = 256
     retries: int = 2
     grace: float = 60.0
     memory: float | None = None
@@ -39,8 +50,9 @@ class ClusterConfig:
         for key in ("timeout", "workers", "grace", "memory"):
             if (value := getattr(self, key)) is not None and value <= 0:
                 raise InputError(f"cluster.{key} must be above 0, not {value:g}")
-        if self.retries < 0:
-            raise InputError(f"cluster.retries must be at least 0, not {self.retries}")
+        for key in ("autoscale", "retries"):
+            if (value := getattr(self, key)) < 0:
+                raise InputError(f"cluster.{key} must be at least 0, not {value}")
         if self.address is not None and self.mode != "existing":
             raise InputError("cluster.address needs cluster=existing")
         if self.mode == "inline" and (self.memory is not None or self.workers not in (None, 1)):
@@ -98,6 +110,8 @@ DEFAULTS = _defaults(NetworkOptions) | _defaults(Settings) | _defaults(ClusterCo
 def check_key(key: str) -> None:
     if key in KEYS:
         return
+    if re.match(r"~?hydra\b", key):
+        raise InputError(f"{key} has no meaning here. {INSTEAD_OF_HYDRA}")
     # A nested key without its group, or a top-level one with a group, is nearer than any misspelling.
     namesakes = [known for known in KEYS if known.rpartition(".")[2] == key.rpartition(".")[2]]
     if namesakes:

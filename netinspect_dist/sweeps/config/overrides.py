@@ -8,10 +8,12 @@ import math
 import os
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from decimal import Decimal
+from functools import cache
 from typing import Any, NamedTuple
 
-from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.overrides_parser import OverridesParser, create_functions
 from hydra.core.override_parser.types import ChoiceSweep, Glob, IntervalSweep, QuotedString, RangeSweep
 from hydra.errors import HydraException
 
@@ -84,29 +86,58 @@ def read_axis(key: str, given: Any, names: Collection[str] = ()) -> Axis:
             items = [items]
     else:
         items = [given]
-    if isinstance(items, range):
-        size = max(0, -((items.start - items.stop) // items.step))  # len() stops at 2**63
-    else:
-        size = items.size if isinstance(items, _Steps) else len(items)
-    if not size:
+    if not (size := _size(items)):
         hint = " A range stops before its end: range(1,4) is 1, 2, 3." if isinstance(items, range) else ""
         raise InputError(f"{key}={given} is empty, so there would be no runs.{hint}")
     return Axis(key, size, items)
 
 
+def _range(sweep: RangeSweep) -> range | _Steps | None:
+    """None if it has no end."""
+    bounds: list[Any] = [sweep.start, sweep.stop, sweep.step]
+    if not sweep.step or not all(isinstance(bound, int) or math.isfinite(bound) for bound in bounds):
+        return None
+    return range(*bounds) if all(isinstance(bound, int) for bound in bounds) else _Steps(*bounds)
+
+
+@cache
+def _parser() -> OverridesParser:
+    """Hydra's, mended: it turns a range round by its ends, so the step had to divide the span."""
+    functions = create_functions()
+    hydras_sort = functions.functions["sort"]
+
+    def sort(*values: Any, **options: Any) -> Any:
+        sweep = options.get("sweep", values[0] if len(values) == 1 else None)
+        if not isinstance(sweep, RangeSweep):
+            return hydras_sort(*values, **options)
+        steps: Any = _range(sweep)
+        if steps is None or (steps.step < 0) == options.get("reverse", False):
+            return sweep
+        last, kind = steps.start + steps.step * (_size(steps) - 1), int if isinstance(steps, range) else float
+        return replace(sweep, start=kind(last), stop=kind(steps.start - steps.step), step=kind(-steps.step))
+
+    functions.functions["sort"] = sort
+    return OverridesParser(functions)
+
+
+def _size(items: Any) -> int:
+    if isinstance(items, range):
+        return max(0, -((items.start - items.stop) // items.step))  # len() stops at 2**63
+    return items.size if isinstance(items, _Steps) else len(items)
+
+
 def _read_hydra(key: str, text: str, names: Collection[str]) -> Any:
     try:
-        parsed = OverridesParser.create().parse_override(f"key={text}").value()
+        parsed = _parser().parse_override(f"key={text}").value()
     except (HydraException, ArithmeticError, ValueError, RecursionError) as error:
         cause = str(error).partition("\n")[0] or "unexpected character"
         raise InputError(
             f"cannot read {key}={text} ({cause}). Write one value, a choice such as 1,5,10, or range(1,11)."
         ) from None
     if isinstance(parsed, RangeSweep):
-        bounds: list[Any] = [parsed.start, parsed.stop, parsed.step]
-        if not parsed.step or not all(isinstance(bound, int) or math.isfinite(bound) for bound in bounds):
+        if (steps := _range(parsed)) is None:
             raise InputError(f"{key}={text} never ends: a range needs finite bounds and a step other than 0")
-        return range(*bounds) if all(isinstance(bound, int) for bound in bounds) else _Steps(*bounds)
+        return steps
     if isinstance(parsed, IntervalSweep):
         raise InputError(f"{key}={text} cannot be listed; write range(start,stop,step)")
     if isinstance(parsed, Glob):

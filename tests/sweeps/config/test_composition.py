@@ -35,6 +35,9 @@ def write(folder, name, text):
         ("sensors", "range(9,0,-4)", [9, 5, 1]),
         ("sensors", "choice(3,1,3)", [3, 1]),
         ("sensors", "sort(5,2)", [2, 5]),
+        ("radius", "sort(range(500,2000,400),reverse=true)", [1700, 1300, 900, 500]),
+        ("radius", "sort(sweep=range(2000,500,-400))", [800, 1200, 1600, 2000]),
+        ("accuracy.step", "sort(range(0.1,0.45,0.1),reverse=true)", [0.4, 0.3, 0.2, 0.1]),
         ("seed", "1e3", [1000]),
         ("radius", "500,1e3", [500.0, 1000.0]),
         ("accuracy.step", "range(0.1,0.4,0.1)", [0.1, 0.2, 0.3]),
@@ -174,6 +177,8 @@ def test_the_printed_config_holds_every_grid():
             "defaults: [linear]\nratio: 0.5",
             r"accuracy.ratio, which the profile linear lacks",
         ),
+        ("study/bad.yaml", "out: results/${now:%H}", r"out has no \$\{now:...\}"),
+        ("study/bad.yaml", "defaults: [override /hydra/launcher: ray]", "cluster=local"),
         ("cluster/bad.yaml", "workers: 2", r"cluster/bad.yaml needs a mode"),
     ],
 )
@@ -181,6 +186,33 @@ def test_a_bad_config_file_is_named(tmp_path, name, text, message):
     write(tmp_path, name, text)
     with pytest.raises(InputError, match=message):
         compose([f"{name.split('/')[0]}=bad"], tmp_path)
+
+
+@settings(derandomize=True, deadline=None, max_examples=40)
+@given(st.integers(0, 30), st.integers(0, 30), st.integers(-9, 9).filter(bool), st.booleans())
+def test_sorting_a_range_keeps_its_values(start, stop, step, reverse):
+    text = f"sort(range({start},{stop},{step}),reverse={reverse})"
+    if expected := sorted(range(start, stop, step), reverse=reverse):
+        assert list(read_axis("seed", text).values()) == expected
+    else:
+        with pytest.raises(InputError, match="is empty"):
+            read_axis("seed", text)
+
+
+@pytest.mark.parametrize("word", ["hydra.run.dir=x", "hydra/launcher=ray", "+hydra.launcher.n_jobs=4"])
+def test_hydras_own_keys_point_to_ours(word):
+    with pytest.raises(InputError, match=r"out=DIR .* cluster=local"):
+        compose([word])
+
+
+def test_habits_from_hydra_that_have_no_effect_are_pointed_out(tmp_path, caplog):
+    write(tmp_path, "study/dated.yaml", "# @package _global_\nhydra: {sweep: {dir: elsewhere}}")
+    compose(["study=paper"])
+    assert not caplog.messages
+    assert compose(["study=dated", "out=r/${now:%F}"], tmp_path).execution.out == "r/${now:%F}"
+    ignored, literal = caplog.messages
+    assert "hydra.sweep.dir are ignored" in ignored
+    assert "out=r/${now:%F} is taken literally" in literal
 
 
 def test_a_config_folder_must_have_a_group(tmp_path):
