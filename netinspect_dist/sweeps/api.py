@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
@@ -11,11 +11,12 @@ from netinspect_dist.game import InputError, Network
 from netinspect_dist.networks.raw.input_file import InputFile
 from netinspect_dist.results import ResultFolder, ResultWriter
 from netinspect_dist.results.storage import for_callers
-from netinspect_dist.solvers import check_solver
+from netinspect_dist.solvers import LicenceInUse, check_solver, release_licence
 from netinspect_dist.sweeps.config.composition import SweepConfig, compose
 from netinspect_dist.sweeps.config.keys import Execution
 from netinspect_dist.sweeps.plan import NetworkCase, Run, plan
-from netinspect_dist.sweeps.ray.session import ONE_THREAD, existing_ray, granted_cpus, local_ray
+from netinspect_dist.sweeps.ray.cpu_grant import granted_cpus
+from netinspect_dist.sweeps.ray.session import ONE_THREAD, existing_ray, local_ray
 from netinspect_dist.sweeps.scheduling.driver import Driver
 from netinspect_dist.sweeps.scheduling.interruption import Interruption
 from netinspect_dist.sweeps.scheduling.progress import Progress
@@ -98,9 +99,9 @@ def _setup(config: SweepConfig) -> Setup:
     """Also refuses what this machine cannot do, unless the work is for other machines."""
     execution, cluster = config.execution, config.execution.cluster
     methods, solvers = ({name for grid in config.grids for name in grid[key]} for key in ("method", "solver"))
+    for solver in solvers:
+        _check_licence(solver, cluster.mode)
     if cluster.mode != "existing":
-        for solver in solvers:
-            check_solver(solver)
         actors, cpus = (cluster.workers or 1) * execution.pricing_workers, granted_cpus()
         if actors > _MOST_ACTORS_PER_CPU * cpus:
             raise InputError(
@@ -108,6 +109,18 @@ def _setup(config: SweepConfig) -> Setup:
                 f"{cpus} CPUs. Choose fewer, or cluster=existing."
             )
     return Setup(sorted(methods), sorted(solvers), execution.log, cluster.memory and cluster.memory * 1e9)
+
+
+def _check_licence(solver: str, mode: str) -> None:
+    if mode == "inline":
+        check_solver(solver)
+        return
+    if mode == "local":
+        # Workers can wait for a token.
+        with suppress(LicenceInUse):
+            check_solver(solver)
+    # The driver solves nothing, so a token that it held would only be one less for them.
+    release_licence(solver)
 
 
 def _trial_builds(unbuilt: list[NetworkCase]) -> dict[str, Network]:

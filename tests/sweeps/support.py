@@ -15,6 +15,7 @@ from tests.sweeps.faults.sweep_faults import FOLDER_VARIABLE
 
 # Only a failing test waits this long.
 PATIENCE = 240
+NOBODY = 65534
 # Its sensors overlap, so `exact` needs many rounds and hard pricing.
 HARD_GAME = {
     "network": "grid-25",
@@ -87,6 +88,14 @@ def kill_family(process):
             member.kill()
     process.wait()
     wait_until(lambda: not any(map(is_alive, members)))
+
+
+def assert_closed_to_others(folder, inside):
+    """`inside` is open to everyone, as Ray leaves it. Where this process may become another user, try it."""
+    assert (folder.stat().st_mode & 0o777, inside.stat().st_mode & 0o777) == (0o700, 0o777)
+    if os.getuid() == 0:
+        for words in (["ls", inside], ["touch", inside / "planted"], ["mv", folder, f"{folder}-moved"]):
+            assert subprocess.run(words, user=NOBODY, extra_groups=[], capture_output=True).returncode
 
 
 @contextmanager

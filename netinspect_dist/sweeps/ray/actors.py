@@ -14,11 +14,16 @@ from netinspect_dist.version import __version__
 
 
 class Arrival(NamedTuple):
-    """Where an actor landed, and why it cannot work there, if so."""
+    """Where an actor landed, and why it cannot work there, if so.
+
+    Attributes:
+        may_pass: whether the problem is only that all licence tokens are in use.
+    """
 
     node: str
     host: str
     problem: str | None
+    may_pass: bool
 
 
 def pack(value: Any) -> bytes:
@@ -39,18 +44,20 @@ def _host_class() -> type:
     # A class defined in a function is sent as code. So it runs, and can say what is wrong, on a node
     # with another version of this package or with none. It must use nothing of the package by name.
     class NetinspectActor:
-        def start(self, version: str, environment: dict[str, str], factory: bytes) -> tuple[str, str, Any]:
+        def start(self, version: str, environment: dict[str, str], factory: bytes) -> tuple[Any, ...]:
             import os
             import socket
 
             os.environ.update(environment)
+            may_pass = False
             try:
                 problem = self._check(version)
                 if problem is None:
                     self.resident = pickle.loads(factory)()
             except Exception as error:
                 problem = str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
-            return ray.get_runtime_context().get_node_id(), socket.gethostname(), problem
+                may_pass = getattr(error, "may_pass", False)
+            return ray.get_runtime_context().get_node_id(), socket.gethostname(), problem, may_pass
 
         def _check(self, version: str) -> str | None:
             try:

@@ -99,7 +99,8 @@ class ActorPool:
                     continue
                 helper.ready = arrival.problem is None
                 if not helper.ready:
-                    self._avoided_nodes.add(arrival.node)
+                    if not arrival.may_pass:
+                        self._avoided_nodes.add(arrival.node)
                     self._replace(helper)
         return [helper for helper in self._helpers if helper.ready]
 

@@ -92,6 +92,10 @@ class Driver:
             if seat.batch and now > seat.deadline:
                 cause = f"hung: not finished after {self._patience(seat.batch):,.0f} s"
                 self._lose(worker, Failure(cause))
+        # A worker that can get no further task only holds a licence token, and a node that could be given up.
+        while self._idle and len(self._seats) > self._accounts.pending:
+            del self._seats[worker := self._idle.pop()]
+            self._cluster.kill(worker)
         self._cluster.grow(self._accounts.pending)
         self._progress.update(self._accounts.result, len(self._seats))
 

@@ -3,10 +3,16 @@
 import importlib.machinery
 import sys
 
+_PATCHED = (
+    "netinspect_dist.version",
+    "netinspect_dist.sweeps.workers.worker",
+    "netinspect_dist.solvers.gurobi",
+)
+
 
 class _Patcher:
     def find_spec(self, name, path=None, target=None):
-        if name not in ("netinspect_dist.version", "netinspect_dist.sweeps.workers.worker"):
+        if name not in _PATCHED:
             return None
         spec = importlib.machinery.PathFinder.find_spec(name, path)
         load = spec.loader.exec_module

@@ -1,16 +1,20 @@
 """Faults for chosen runs. A test and its workers talk through the files of one folder.
 
-`plan.json` gives a fault for each seed, and a version for each node. Every attempt at a planned run
-appends a line to `attempts-SEED`.
+`plan.json` gives a fault for each seed, a version for each node, and a pool of Gurobi tokens. Every attempt
+at a planned run appends a line to `attempts-SEED`.
 """
 
 import ctypes
+import fcntl
 import json
 import os
 import signal
 import time
+import weakref
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 FOLDER_VARIABLE, NODE_VARIABLE = "SWEEP_FAULTS_FOLDER", "SWEEP_FAULTS_NODE"
 _LONGEST_WAIT = 300
@@ -20,16 +24,18 @@ class Faults:
     def __init__(self, folder):
         self.folder = Path(folder)
 
-    def plan(self, by_seed=(), versions=()):
+    def plan(self, by_seed=(), versions=(), licence=()):
         for file in self.folder.iterdir():
             file.unlink()
         scratch = self.folder / "plan.new"
-        scratch.write_text(json.dumps({"seeds": dict(by_seed), "versions": dict(versions)}))
+        scratch.write_text(
+            json.dumps({"seeds": dict(by_seed), "versions": dict(versions), "licence": dict(licence)})
+        )
         scratch.replace(self.folder / "plan.json")
 
     def planned(self, part):
         file = self.folder / "plan.json"
-        return json.loads(file.read_text())[part] if file.exists() else {}
+        return json.loads(file.read_text()).get(part, {}) if file.exists() else {}
 
     def attempts(self, seed):
         file = self.folder / f"attempts-{seed}"
@@ -42,9 +48,9 @@ class Faults:
     def release(self):
         (self.folder / "released").touch()
 
-    def wait_for_release(self, each_round=lambda: None):
+    def wait_for_release(self, each_round=lambda: None, name="released"):
         deadline = time.monotonic() + _LONGEST_WAIT
-        while not (self.folder / "released").exists() and time.monotonic() < deadline:
+        while not (self.folder / name).exists() and time.monotonic() < deadline:
             each_round()
             time.sleep(0.02)
 
@@ -82,6 +88,8 @@ class Faults:
             hooks.save(Checkpoint(strategy.positionings, strategy.probabilities, found.attack, 0.0, 12.5))
         if fault in ("hang", "hog") or (fault in ("stall", "save-and-stall") and first):
             self.wait_for_release(lambda: hooks.log(TracePoint(0.0, "stalled", 0, 0.0, 1.0)))
+        if fault == "linger":
+            self.wait_for_release(name="released-lingering")
         if fault == "price":
             self._price(hooks.pool)
 
@@ -108,9 +116,31 @@ def _times(shared, task):
     return shared["factor"] * task, os.getpid()
 
 
+def with_token_server(gurobipy, faults):
+    """The real gurobipy, but an environment holds one of a few tokens for as long as it lives."""
+
+    class Env(gurobipy.Env):
+        def start(self):
+            licence = faults.planned("licence")
+            for number in range(licence["tokens"]):
+                token = (faults.folder / f"token-{number}").open("a")
+                with suppress(BlockingIOError):
+                    fcntl.flock(token, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    weakref.finalize(self, token.close)
+                    return super().start()
+                token.close()
+            faults.record("refused")
+            raise gurobipy.GurobiError(10009, licence["refusal"])
+
+    return SimpleNamespace(**vars(gurobipy) | {"Env": Env})
+
+
 def patch(module):
     faults = Faults(os.environ[FOLDER_VARIABLE])
     if module.__name__.endswith("worker"):
         module.run_method = faults.wrap(module.run_method)
+    elif module.__name__.endswith("gurobi"):
+        real = module._gurobipy
+        module._gurobipy = lambda: with_token_server(real(), faults) if faults.planned("licence") else real()
     else:
         module.__version__ = faults.planned("versions").get(os.environ.get(NODE_VARIABLE), module.__version__)

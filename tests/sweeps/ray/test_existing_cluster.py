@@ -5,6 +5,7 @@ import signal
 import socket
 import subprocess
 import sys
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -14,12 +15,15 @@ import pytest
 
 from netinspect_dist import InputError, __version__, sweep
 from netinspect_dist.results import sweep_status, verify_folder
-from netinspect_dist.sweeps.ray.session import private_environment, short_folder
+from netinspect_dist.sweeps.ray.addresses import own_cluster
+from netinspect_dist.sweeps.ray.private_folder import private_folder
+from netinspect_dist.sweeps.ray.session import existing_ray, private_environment
 from tests.sweeps.faults.sweep_faults import NODE_VARIABLE, Faults
 from tests.sweeps.support import (
     HARD_GAME,
     causes_by_seed,
     command,
+    family,
     fault_environment,
     is_alive,
     kill_family,
@@ -77,7 +81,7 @@ class TwoNodes:
 def running_cluster(tmp_path_factory):
     with ExitStack() as stack:
         faults = Faults(tmp_path_factory.mktemp("faults"))
-        cluster = TwoNodes(stack.enter_context(short_folder()), faults, stack.enter_context(closed_port()))
+        cluster = TwoNodes(stack.enter_context(private_folder()), faults, stack.enter_context(closed_port()))
         stack.callback(cluster.close)
         cluster.start("head")
         yield cluster
@@ -228,6 +232,55 @@ def test_a_cluster_with_another_version_is_refused(cluster, ring, tmp_path):
     cluster.faults.plan(versions={"head": "0.1.0", "second": "0.1.0"})
     with pytest.raises(InputError, match=r"no node of the cluster can run this sweep.* 0\.1\.0"):
         sweep(network=ring, **cluster.keys, out=tmp_path / "out")
+
+
+def test_waiting_runs_ask_for_workers_up_to_the_limit_and_let_them_go(cluster, ring, tmp_path):
+    faults = cluster.faults
+    faults.plan(dict.fromkeys(range(7), "hang") | {7: "linger"})
+
+    def actors():
+        import ray
+        from ray._private.state import actors
+
+        return Counter(actor["State"] for actor in actors().values()) if ray.is_initialized() else Counter()
+
+    def watch_the_demand():
+        wait_until(lambda: faults.attempts(0) and faults.attempts(1))
+        # These are what an autoscaler counts.
+        wait_until(lambda: (actors()["ALIVE"], actors()["PENDING_CREATION"]) == (2, 3))
+        faults.release()
+        wait_until(lambda: (actors()["ALIVE"], actors()["PENDING_CREATION"]) == (1, 0))
+        (faults.folder / "released-lingering").touch()
+
+    with meanwhile(faults, watch_the_demand):
+        keys = cluster.keys | {"cluster.autoscale": 5}
+        result = sweep(network=ring, method="cover", seed=range(8), **keys, out=tmp_path / "out")
+    assert (result.solved, result.failed) == (8, 0)
+
+
+def test_the_callers_connection_is_used_unless_another_address_is_given(cluster, ring, tmp_path, monkeypatch):
+    games = {"network": ring, "method": "cover", "cluster": "existing", "out": tmp_path / "out"}
+    address = cluster.keys["cluster.address"]
+    with closed_port() as port:
+        # A given address also overrules the variable.
+        monkeypatch.setenv("RAY_ADDRESS", f"127.0.0.1:{port}")
+        with existing_ray(address, 20):
+            with pytest.raises(
+                InputError, match=f"connected to the Ray cluster at {address}, and not to .*{port}"
+            ):
+                sweep(f"cluster.address=127.0.0.1:{port}", **games)
+            for same in ("auto", address.replace("127.0.0.1", "localhost")):
+                with existing_ray(same, 20):
+                    pass
+            monkeypatch.setenv("RAY_ADDRESS", f"127.0.0.1:{port}")
+            with pytest.raises(InputError, match="already connected"):
+                sweep(**games)
+
+
+def test_auto_finds_the_nodes_of_a_real_cluster(cluster, monkeypatch):
+    ours = [process for node in cluster.nodes.values() for process in family(node.pid)]
+    monkeypatch.setattr(psutil, "process_iter", lambda: ours)
+    assert str(own_cluster()) == cluster.keys["cluster.address"]
 
 
 def test_a_wrong_token_is_refused(cluster, ring, tmp_path, monkeypatch):

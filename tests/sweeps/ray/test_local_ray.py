@@ -8,9 +8,10 @@ import psutil
 import pytest
 
 from netinspect_dist import load_results, sweep
-from netinspect_dist.sweeps.ray.session import granted_cpus, short_folder
+from netinspect_dist.sweeps.ray.private_folder import private_folder
 from tests.sweeps.support import (
     PATIENCE,
+    assert_closed_to_others,
     command,
     family,
     fault_environment,
@@ -53,6 +54,9 @@ def test_ray_stays_private_and_sigterm_leaves_nothing_but_results(ring, faults, 
         (raylet,) = (process for process in processes if process.name() == "raylet")
         private_home = Path(raylet.environ()["HOME"])
         assert (private_home / "ray_bootstrap_config.yaml").exists()
+        (session,) = private_home.glob("*/session_latest")
+        assert any((session / "sockets").iterdir())
+        assert_closed_to_others(private_home, session)
         assert faults.attempts(20)[0]["home"] == str(home)
         # As a batch system does at wall time: Ray's daemons get the signal too.
         os.killpg(driver.pid, signal.SIGTERM)
@@ -71,7 +75,7 @@ def test_a_killed_driver_takes_ray_with_it(ring, faults, tmp_path):
     out = tmp_path / "out"
     faults.plan({20: "stall"})
     words = [f"network={ring}", "method=cover", "seed=range(30)", "cluster.workers=1", f"out={out}"]
-    with short_folder() as scratch:
+    with private_folder() as scratch:
         environment = fault_environment(faults) | {"RAY_TMPDIR": str(scratch)}
         with command("sweep", *words, environment=environment) as driver:
             wait_until(lambda: faults.attempts(20) and stored_count(out) == 20)
@@ -82,9 +86,13 @@ def test_a_killed_driver_takes_ray_with_it(ring, faults, tmp_path):
     assert sweep(*words, cluster="inline").solved == 10
 
 
-def test_the_cpus_are_those_granted(monkeypatch):
-    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
-    assert granted_cpus() == 1
-    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "4096")
-    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: {3}, raising=False)
-    assert granted_cpus() == 1
+def test_one_licence_token_goes_to_a_worker_and_the_other_worker_waits(ring, faults, tmp_path):
+    pytest.importorskip("gurobipy")
+    faults.plan({0: "stall"}, licence={"tokens": 1, "refusal": "Request denied: use limit (1) exceeded"})
+    words = [f"network={ring}", "method=cover", "solver=gurobi", "seed=range(4)", "cluster.workers=2"]
+    with command("sweep", *words, f"out={tmp_path / 'out'}", environment=fault_environment(faults)) as driver:
+        assert any("keeps asking for more" in line for line in driver.stderr)
+        wait_until(lambda: faults.attempts(0))
+        faults.release()
+        driver.communicate(timeout=PATIENCE)
+    assert (driver.returncode, stored_count(tmp_path / "out")) == (0, 4)
