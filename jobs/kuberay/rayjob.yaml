@@ -1,4 +1,5 @@
 # A sweep on a Ray cluster of its own, for KubeRay 1.6 or later. Apply volume.yaml first.
+# rayjob-bucket.yaml is the same job with its results in object storage.
 apiVersion: ray.io/v1
 kind: RayJob
 metadata:
@@ -6,11 +7,15 @@ metadata:
 spec:
   # A shell reads this line, so quote as on the command line.
   entrypoint: netinspect sweep cluster=existing study=overnight out=/data/overnight
-  # Each retry gets a new cluster, and resumes from the volume.
+  # After a sweep that ends in failure, a new cluster resumes it. A lost head may get no retry: see docs/jobs.md.
   backoffLimit: 3
   shutdownAfterJobFinishes: true
   rayClusterSpec:
     rayVersion: "2.61.0"
+    # The sweep asks for the workers that its runs can use, and lets go of those that it no longer needs.
+    enableInTreeAutoscaling: true
+    autoscalerOptions:
+      idleTimeoutSeconds: 60
     # KubeRay makes a token, keeps it in a Secret and gives it to the pods.
     authOptions:
       mode: token
@@ -23,7 +28,8 @@ spec:
           annotations:
             cluster-autoscaler.kubernetes.io/safe-to-evict: "false"
         spec:
-          automountServiceAccountToken: false
+          # The autoscaler runs in this pod, and needs the service account that KubeRay makes for it.
+          automountServiceAccountToken: true
           securityContext:
             runAsNonRoot: true
             # Lets the image's user write to the volume.
@@ -43,9 +49,10 @@ spec:
                 claimName: netinspect-data
     workerGroupSpecs:
       - groupName: workers
-        replicas: 4
+        # KubeRay submits the job only when this many pods run, so none is required.
+        replicas: 0
         minReplicas: 0
-        maxReplicas: 64
+        maxReplicas: 32
         rayStartParams: {}
         template:
           spec:

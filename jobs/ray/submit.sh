@@ -17,7 +17,10 @@ for word; do
     [[ ! $word =~ ^\+*cluster(\.mode|\.address)?= ]] || refuse "leave out $word: the job uses the cluster that runs it"
     [[ ! $word =~ ^\+*out= ]] || out=${word#*=}
 done
-[[ $out == /* ]] || refuse "give out=/AN/ABSOLUTE/PATH on the head node: Ray deletes a job's working folder"
+[[ $out == /* || $out == s3://* ]] ||
+    refuse "give out=/AN/ABSOLUTE/PATH on the head node, or out=s3://BUCKET/PREFIX: Ray deletes a job's working folder"
+# Ray logs a job's command line before the sweep could refuse it.
+[[ ! $out =~ ^s3://([^/]*[:@]|.*\?) ]] || refuse "leave credentials out of out=: the head node needs its own"
 command -v ray >/dev/null || refuse "ray is not on PATH: activate the environment that has netinspect-dist[cluster]"
 [[ -n ${RAY_AUTH_TOKEN:-}${RAY_AUTH_TOKEN_PATH:-} || -f $HOME/.ray/auth_token ]] ||
     refuse "set RAY_AUTH_TOKEN to the cluster's token"

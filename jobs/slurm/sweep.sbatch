@@ -43,11 +43,34 @@ ends_within() {
     done
 }
 
+# Whether no other user can rename what is in a folder or above it, and put their own in its place.
+keeps_its_entries() {
+    [[ -n $(find "$1" -maxdepth 0 \( -uid 0 -o -uid "$EUID" \) \( -perm -1000 -o ! -perm /022 \)) ]] || return
+    [[ $1 == / ]] || keeps_its_entries "$(dirname "$1")"
+}
+
+# A folder of mode 0700. Ray opens its temporary folder to everyone, so it gets the subfolder r.
 # A socket's path holds 107 bytes, and Ray adds up to 67 to that of its folder.
-short_folder() {
-    local LC_ALL=C parent=${RAY_TMPDIR:-${TMPDIR:-/tmp}}
-    [[ $parent =~ ^/[[:alnum:]/._-]{1,26}$ && -d $parent && -w $parent ]] || parent=/tmp
+private_folder() {
+    local LC_ALL=C parent
+    parent=$(realpath -qe -- "${RAY_TMPDIR:-${TMPDIR:-/tmp}}")
+    [[ $parent =~ ^/[[:alnum:]/._-]{1,24}$ && -d $parent && -w $parent ]] && keeps_its_entries "$parent" ||
+        parent=/tmp
     mktemp -d "$parent/ray-XXXXXXXX"
+}
+
+# Ray's home goes with each start, and the compiled solver with it unless the install can be written to.
+# So name a cache that outlasts a requeue: the user's, or else one beside the job's log.
+keep_compiled_code() {
+    local folder
+    [[ -z ${NUMBA_CACHE_DIR:-} ]] || return 0
+    for folder in "${XDG_CACHE_HOME:-$HOME/.cache}" "${SLURM_SUBMIT_DIR:-$PWD}/.netinspect-cache-$EUID"; do
+        if (umask 077 && mkdir -p "$folder") 2>/dev/null && [[ -w $folder && -O $folder ]]; then
+            export XDG_CACHE_HOME=$folder
+            return
+        fi
+    done
+    say "found no folder for the compiled solver, so each start compiles it. NUMBA_CACHE_DIR can name one."
 }
 
 # Ray's own count ignores Slurm's grant and affinity. nproc would obey OpenMP's variables.
@@ -78,7 +101,7 @@ ray_node() {
 
     # No port is fixed, so jobs can share a host. Job control gives Ray its own process group.
     set -m
-    HOME=$folder TMPDIR=$folder RAY_TMPDIR=$folder ray start --block --temp-dir="$folder" \
+    HOME=$folder TMPDIR=$folder RAY_TMPDIR=$folder ray start --block --temp-dir="$folder/r" \
         --num-cpus="$cpus" --num-gpus=0 --object-store-memory=$((256 * 2 ** 20)) \
         --min-worker-port=0 --max-worker-port=0 --dashboard-agent-listen-port=0 \
         "$@" </dev/null >"$folder/start.log" 2>&1 &
@@ -151,11 +174,11 @@ start_head() {
         # The driver and Ray's head need a CPU to keep many workers fed.
         cpus=$((cpus > 1 ? cpus - 1 : 1))
     fi
-    folder=$(short_folder) || refuse "cannot make a temporary folder on $SLURMD_NODENAME"
+    folder=$(private_folder) || refuse "cannot make a temporary folder on $SLURMD_NODENAME"
     exec {head_input}> >(ray_node "$folder" "$cpus" --head --node-ip-address="$host" --port=0 \
         --ray-client-server-port="$(free_port)" --include-dashboard=false --no-monitor)
     head=$!
-    until address=$(cat "$folder/ray_current_cluster" 2>/dev/null) && [[ -n $address ]]; do
+    until address=$(cat "$folder/r/ray_current_cluster" 2>/dev/null) && [[ -n $address ]]; do
         [[ -z $stop ]] || return
         alive "$head" || refuse "Ray did not start on $SLURMD_NODENAME"
         ((SECONDS < deadline)) || refuse "Ray did not start on $SLURMD_NODENAME within $START_SECONDS s"
@@ -169,8 +192,8 @@ start_other_nodes() {
     local count=$((SLURM_JOB_NUM_NODES - 1)) program
     ((count)) || return 0
     # shellcheck disable=SC2016
-    program=$(declare -f say alive ends_within short_folder granted_cpus ray_node)'
-        ray_node "$(short_folder)" "$(granted_cpus)" --address="$1"'
+    program=$(declare -f say alive ends_within keeps_its_entries private_folder granted_cpus ray_node)'
+        ray_node "$(private_folder)" "$(granted_cpus)" --address="$1"'
     exec {others_input}> >(exec srun --nodes="$count" --ntasks="$count" --ntasks-per-node=1 \
         --exclude="$SLURMD_NODENAME" --whole --cpu-bind=none --mpi=none --export=ALL --input=all \
         --no-kill --kill-on-bad-exit=0 --wait=0 bash -c "$program" ray-node "$address" {head_input}>&-)
@@ -230,6 +253,7 @@ check_input "$@"
 RAY_AUTH_TOKEN=$(python3 -c 'import secrets; print(secrets.token_hex(32))') || refuse "cannot make a token"
 export RAY_AUTH_TOKEN RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0 RAY_ENABLE_UV_RUN_RUNTIME_ENV=0
 unset RAY_ADDRESS
+keep_compiled_code
 
 if start_head; then
     start_other_nodes

@@ -29,8 +29,11 @@ def ray(arguments):
     # Like a daemon that hangs, this one is not ended by its parent.
     daemon = subprocess.Popen(["sleep", "600"], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     bootstrap = Path.home() / "ray_bootstrap_config.yaml"
-    record("ray", arguments, daemon=daemon.pid, bootstrap=bootstrap.exists() and bootstrap.read_text())
     options = dict(word.split("=", 1) for word in arguments if "=" in word)
+    # As Ray does.
+    Path(options["--temp-dir"]).mkdir(exist_ok=True)
+    Path(options["--temp-dir"]).chmod(0o777)
+    record("ray", arguments, daemon=daemon.pid, bootstrap=bootstrap.exists() and bootstrap.read_text())
     if "--head" in arguments:
         Path(options["--temp-dir"], "ray_current_cluster").write_text(f"{options['--node-ip-address']}:4321")
     return signal.pause()

@@ -11,7 +11,7 @@ from pathlib import Path
 import psutil
 
 from netinspect_dist.cli import main
-from tests.sweeps.support import PATIENCE, is_alive, kill_family, wait_until
+from tests.sweeps.support import PATIENCE, assert_closed_to_others, is_alive, kill_family, wait_until
 
 JOBS = Path(__file__).parents[2] / "jobs"
 AWKWARD_NAME = "Zoë's $HOME; `id` *"
@@ -58,7 +58,7 @@ class Host:
         return [json.loads(path.read_text()) for path in sorted(self._calls.glob(f"{program}-*.json"))]
 
     def leftovers(self):
-        folders = [option(call, "--temp-dir") for call in self.calls("ray") if "start" in call["arguments"]]
+        folders = [call["environment"]["HOME"] for call in self.calls("ray") if "start" in call["arguments"]]
         return [*filter(os.path.exists, folders), *self._ray_processes()]
 
     def close(self):
@@ -101,6 +101,12 @@ def parsed_by_ray(arguments):
 def dry_run(arguments, capsys):
     assert main([*arguments, "dry_run=true"]) == 0
     return capsys.readouterr().out
+
+
+def assert_private(call):
+    home, temporary = Path(call["environment"]["HOME"]), Path(option(call, "--temp-dir"))
+    assert temporary.parent == home
+    assert_closed_to_others(home, temporary)
 
 
 def assert_guarded(environment, bootstrap):

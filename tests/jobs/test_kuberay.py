@@ -3,6 +3,7 @@
 import re
 import shlex
 import tomllib
+from copy import deepcopy
 from importlib.metadata import version
 from pathlib import PurePosixPath
 
@@ -35,6 +36,38 @@ def test_the_entrypoint_is_a_sweep_on_the_cluster_into_the_volume():
     assert PurePosixPath(execution.out).is_relative_to(mount["mountPath"])
     assert mount["name"] == volume["name"]
     assert volume["persistentVolumeClaim"]["claimName"] == claim["metadata"]["name"]
+
+
+def test_the_job_starts_without_workers_and_may_grow_to_what_the_sweep_asks_for():
+    (workers,) = CLUSTER["workerGroupSpecs"]
+    assert CLUSTER["enableInTreeAutoscaling"]
+    assert HEAD["template"]["spec"]["automountServiceAccountToken"]
+    assert workers["replicas"] == workers["minReplicas"] == 0
+    cpus = int(workers["template"]["spec"]["containers"][0]["resources"]["limits"]["cpu"])
+    assert (
+        workers["maxReplicas"] * cpus
+        == compose(shlex.split(JOB["entrypoint"])[2:]).execution.cluster.autoscale
+    )
+
+
+def test_the_job_with_a_bucket_differs_only_in_its_storage():
+    with_volume, with_bucket = (
+        deepcopy(JOB),
+        yaml.safe_load((JOBS / "kuberay/rayjob-bucket.yaml").read_text())["spec"],
+    )
+    assert compose(shlex.split(with_bucket["entrypoint"])[2:]).execution.out.startswith("s3://")
+    volume_pod, bucket_pod = (
+        job["rayClusterSpec"]["headGroupSpec"]["template"]["spec"] for job in (with_volume, with_bucket)
+    )
+    del (
+        volume_pod["volumes"],
+        volume_pod["securityContext"]["fsGroup"],
+        volume_pod["containers"][0]["volumeMounts"],
+    )
+    assert "secretRef" in bucket_pod["containers"][0].pop("envFrom")[0]
+    for job in (with_volume, with_bucket):
+        job["entrypoint"] = job["entrypoint"].partition(" out=")[0]
+    assert with_bucket == with_volume
 
 
 def test_ray_accepts_the_start_parameters():

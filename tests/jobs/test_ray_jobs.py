@@ -4,7 +4,7 @@ import signal
 
 import pytest
 
-from tests.jobs.support import AWKWARD_NAME, assert_guarded, dry_run, finish, parsed_by_ray
+from tests.jobs.support import AWKWARD_NAME, assert_guarded, assert_private, dry_run, finish, parsed_by_ray
 from tests.sweeps.support import wait_until, write_ring
 
 
@@ -29,6 +29,8 @@ def test_the_real_commands_accept_the_submission(host, tmp_path, capsys, monkeyp
     [
         ("submit.sh", ["study=paper"], {}, "give out="),
         ("submit.sh", ["out=/data", "out=results"], {}, "give out="),
+        ("submit.sh", ["out=s3://id:secret@bucket/x"], {}, "leave credentials out"),
+        ("submit.sh", ["out=s3://bucket/x"], {"RAY_AUTH_TOKEN": ""}, "set RAY_AUTH_TOKEN"),
         ("submit.sh", ["out=/data", "cluster=local"], {}, "leave out cluster=local"),
         ("submit.sh", ["out=/data"], {"RAY_AUTH_TOKEN": ""}, "set RAY_AUTH_TOKEN"),
         ("submit.sh", ["out=/data"], {"NETINSPECT_INPUTS": "missing"}, "not a folder: missing"),
@@ -46,12 +48,15 @@ def test_bad_input_starts_nothing(host, script, arguments, environment, cause):
 def test_the_head_is_private_and_leaves_nothing(host):
     head = host.start("ray/head.sh", "--dashboard-port=9000", RAY_AUTH_TOKEN="x", SLURM_CPUS_PER_TASK="1")
     (call,) = host.calls("ray", at_least=1)
+    assert_private(call)
     head.send_signal(signal.SIGTERM)
     assert finish(head)[0] == 0
     wait_until(lambda: not host.leftovers())
 
     assert_guarded(call["environment"], call["bootstrap"])
     assert call["environment"]["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] == "0"
+    for name in ("XDG_CACHE_HOME", "AWS_SHARED_CREDENTIALS_FILE", "AWS_CONFIG_FILE"):
+        assert call["environment"][name].startswith(str(host.home))
     options = parsed_by_ray(call["arguments"])
     assert options["node_ip_address"] == options["dashboard_host"] == "127.0.0.1"
     assert (options["dashboard_port"], options["num_cpus"]) == (9000, 1)

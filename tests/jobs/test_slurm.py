@@ -5,10 +5,20 @@ import re
 import shlex
 import signal
 import sys
+import tempfile
 
 import pytest
 
-from tests.jobs.support import AWKWARD_NAME, JOBS, assert_guarded, dry_run, finish, option, parsed_by_ray
+from tests.jobs.support import (
+    AWKWARD_NAME,
+    JOBS,
+    assert_guarded,
+    assert_private,
+    dry_run,
+    finish,
+    option,
+    parsed_by_ray,
+)
 from tests.sweeps.support import write_ring
 
 SCRIPT = "slurm/sweep.sbatch"
@@ -69,7 +79,7 @@ def test_one_node_is_private_whatever_the_user_has_set(host):
     assert "RAY_ADDRESS" not in sweep["environment"]
     assert sweep["environment"]["HOME"] == str(host.home)
     assert environment["GRB_LICENSE_FILE"] == str(host.home / "gurobi.lic")
-    assert os.listdir(host.home) == ["gurobi.lic"]
+    assert sorted(os.listdir(host.home)) == [".cache", "gurobi.lic"]
 
 
 @pytest.mark.parametrize(("environment", "cpus"), [({"OMP_NUM_THREADS": "1"}, "6"), ({"AFFINITY": "3"}, "3")])
@@ -84,10 +94,29 @@ def test_a_long_tmpdir_leaves_room_for_sockets(host, tmp_path):
     assert len(option(host.calls("ray")[0], "--temp-dir")) <= 40
 
 
+@pytest.mark.parametrize(("mode", "used"), [(0o700, True), (0o1777, True), (0o777, False), (0o770, False)])
+def test_a_tmpdir_in_which_others_can_rename_is_not_used(host, mode, used):
+    with tempfile.TemporaryDirectory(dir="/tmp") as parent:
+        os.chmod(parent, mode)
+        finish(submit(host, STATUS="0", TMPDIR=parent))
+    assert option(host.calls("ray")[0], "--temp-dir").startswith(parent) == used
+
+
+def test_compiled_code_is_kept_outside_the_folder_of_one_start(host, tmp_path):
+    finish(submit(host, STATUS="0"))
+    (tmp_path / "not a folder").touch()
+    finish(submit(host, STATUS="0", HOME=str(tmp_path / "not a folder"), SLURM_SUBMIT_DIR=str(tmp_path)))
+    caches = [call["environment"]["XDG_CACHE_HOME"] for call in host.calls("ray")]
+    assert caches == [str(host.home / ".cache"), str(tmp_path / f".netinspect-cache-{os.getuid()}")]
+    assert os.stat(caches[1]).st_mode & 0o777 == 0o700
+
+
 def test_wall_time_stops_ray_on_every_node_and_then_requeues(host):
     answer_route_to_second_node(host, "192.0.2.1")
     job = running(host, **TWO_NODES)
     head, second = host.calls("ray", at_least=2)
+    assert_private(head)
+    assert_private(second)
     job.send_signal(signal.SIGUSR1)
 
     assert finish(job)[0] == 130
