@@ -26,6 +26,8 @@ class Network:
         node_coordinates: nodes × (x, y), NaN where unknown.
         component_coordinates: components × two ends × (x, y); a point has equal ends.
         dropped: names of the components that were left out because no node monitors them.
+        crs: the coordinate system of the coordinates, as an authority's code or WKT, if it is known.
+        warnings: what was noticed in reading the network that could change the answer.
     """
 
     nodes: Sequence[str]
@@ -38,6 +40,8 @@ class Network:
     node_coordinates: Floats | None = None
     component_coordinates: Floats | None = None
     dropped: Sequence[str] = ()
+    crs: str | None = None
+    warnings: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         nodes, components = _names("node", self.nodes), _names("component", self.components)
@@ -60,6 +64,7 @@ class Network:
                 "component", self.component_coordinates, (len(components), 2, 2)
             ),
             "dropped": tuple(self.dropped),
+            "warnings": tuple(self.warnings),
         }
         for attribute, value in checked.items():
             object.__setattr__(self, attribute, value)

@@ -10,7 +10,9 @@ from netinspect_dist.game import Floats, InputError, Ints, Network
 from netinspect_dist.networks.attributes import read_list, read_values
 from netinspect_dist.networks.detection.distance import detect
 from netinspect_dist.networks.options import READY_WEIGHTS, NetworkOptions
-from netinspect_dist.networks.parsed.graph_and_coverage import Coverage, Graph, Mask, Notes
+from netinspect_dist.networks.parsed.graph_and_coverage import Coverage, Graph, Mask
+from netinspect_dist.networks.parsed.notes import Notes, warnings_in
+from netinspect_dist.networks.plausibility import doubts_about
 
 
 def assemble(
@@ -68,18 +70,22 @@ def assemble(
     else:
         weights = values("weights", all_components, components[keep])
     names, ends = np.array(coverage.components, object), coverage.component_coordinates
+    quality = values("quality", all_nodes, nodes)
+    notes = {**coverage.notes, **notes, **doubts_about(parsed, coverage, options)}
     network = Network(
         coverage.nodes,
         names[keep].tolist(),
         coverage.monitoring if keep.all() else coverage.monitoring[:, keep],
         name=name,
         weights=weights,
-        quality=values("quality", all_nodes, nodes),
+        quality=quality,
         node_coordinates=coverage.node_coordinates,
         component_coordinates=None if ends is None else ends[keep],
         dropped=names[~keep].tolist(),
+        crs=parsed.crs if isinstance(parsed, Graph) else None,
+        warnings=warnings_in(notes),
     )
-    return network, {**coverage.notes, **notes}
+    return network, notes
 
 
 def _restricted(coverage: Coverage, nodes: Ints, components: Ints) -> Coverage:

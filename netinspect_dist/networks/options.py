@@ -6,10 +6,18 @@ from dataclasses import dataclass
 from numbers import Real
 
 from netinspect_dist.game import InputError, unknown_name
+from netinspect_dist.networks.units import METRES, unit_named
 
 DEFAULT_RADIUS = 1000.0
 SIDE_TABLES = ("weights", "quality", "candidates", "targets")
 READY_WEIGHTS = ("length", "diameter")
+# Hints on how to read a file. All that they change is in the network's own hash.
+READING_HINTS = (
+    *("layout", "sheet", "encoding", "decimal", "length_column", "length_unit", "from_column", "to_column"),
+    *("node_names", "edge_names", "layer", "crs", "snap_distance"),
+)
+# As a column's name, this asks for what a GIS layer's lines show.
+GEOMETRY = "geometry"
 
 _CHOICES = {
     "unmonitored": ("drop", "keep"),
@@ -38,6 +46,14 @@ class NetworkOptions:
     sheet: str | None = None
     encoding: str | None = None
     decimal: str = "auto"
+    length_unit: str | None = None
+    from_column: str | None = None
+    to_column: str | None = None
+    node_names: str | None = None
+    edge_names: str | None = None
+    layer: str | None = None
+    crs: str | None = None
+    snap_distance: float | None = None
 
     def __post_init__(self) -> None:
         for key, choices in _CHOICES.items():
@@ -48,10 +64,22 @@ class NetworkOptions:
             raise InputError(f"radius must be at least 0, not {self.radius:g}")
         if self.impact_limit is not None:
             object.__setattr__(self, "impact_limit", _number("impact_limit", self.impact_limit))
-        for key in (*SIDE_TABLES, "length_column", "sheet", "encoding"):
+        if self.snap_distance is not None:
+            object.__setattr__(self, "snap_distance", _number("snap_distance", self.snap_distance))
+            if self.snap_distance < 0:
+                raise InputError(f"snap_distance must be at least 0, not {self.snap_distance:g}")
+        if type(self.crs) is int:
+            object.__setattr__(self, "crs", f"EPSG:{self.crs}")
+        for key in (*SIDE_TABLES, *(key for key in READING_HINTS if key != "snap_distance")):
             text = _text(key, getattr(self, key))
             # On a sweep axis, "none" is the natural way to write the case without a table.
             object.__setattr__(self, key, None if key in SIDE_TABLES and text in ("none", "None") else text)
+        if self.length_unit is not None:
+            if (unit := unit_named(self.length_unit.lower())) is None:
+                raise unknown_name("length_unit", self.length_unit, METRES)
+            object.__setattr__(self, "length_unit", unit)
+        if (self.from_column is None) != (self.to_column is None) and self.from_column != GEOMETRY:
+            raise InputError("give both from_column and to_column, or neither")
         if self.encoding is not None:
             try:
                 "a".encode(self.encoding)
@@ -59,6 +87,10 @@ class NetworkOptions:
                 raise InputError(
                     f"unknown encoding {self.encoding!r}; give one such as utf-8, cp1252, cp1251 or shift_jis"
                 ) from None
+
+    @property
+    def uses_lengths(self) -> bool:
+        return self.distance != "hops" or self.weights == "length"
 
 
 def _number(key: str, value: object) -> float:

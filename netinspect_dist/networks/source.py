@@ -14,8 +14,13 @@ from netinspect_dist.networks.formats.registry import check_readable, parse_sour
 from netinspect_dist.networks.generators import GENERATORS, GeneratorSpec
 from netinspect_dist.networks.named_networks import benchmark_files
 from netinspect_dist.networks.options import DEFAULT_RADIUS, READY_WEIGHTS, SIDE_TABLES, NetworkOptions
-from netinspect_dist.networks.parsed.graph_and_coverage import Notes
-from netinspect_dist.networks.raw.input_file import InputFile, load_file
+from netinspect_dist.networks.parsed.notes import Notes
+from netinspect_dist.networks.raw.input_file import InputFile, load_file, load_with_companions
+
+# A result folder remembers which network each digest gave. Raising this number makes it read files again,
+# after a correction to how they are read; where the network comes out the same, no run is repeated.
+# EPANET files have needed no correction, and can be slow to build, so they are exempt.
+_READERS_REVISION = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +44,9 @@ class NetworkSource:
         parts = {"origin": self.origin, **changed, **self.tables}
         for key, part in parts.items():
             if isinstance(part, InputFile):
-                parts[key] = part.suffix, hashlib.sha256(part.data).hexdigest()
+                parts[key] = part.suffix, hashlib.sha256(part.data).hexdigest(), *_companion_hashes(part)
+        if isinstance(self.origin, InputFile) and self.origin.suffix != ".inp":
+            parts["readers"] = _READERS_REVISION
         return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
 
     def build(self) -> Network:
@@ -50,6 +57,10 @@ class NetworkSource:
         return assemble(
             parse_source(self.origin, self.options, label), self.options, self.tables, self.name, label
         )
+
+
+def _companion_hashes(file: InputFile) -> list[tuple[str, str]]:
+    return [(part.role, hashlib.sha256(part.data).hexdigest()) for part in file.companions]
 
 
 def load_source(source: str | os.PathLike[str], options: NetworkOptions) -> NetworkSource:
@@ -74,12 +85,21 @@ def read_network(
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str = "auto",
+    length_unit: str | None = None,
+    from_column: str | None = None,
+    to_column: str | None = None,
+    node_names: str | None = None,
+    edge_names: str | None = None,
+    layer: str | None = None,
+    crs: str | None = None,
+    snap_distance: float | None = None,
 ) -> Network:
     """Read or generate a network and derive its monitoring sets.
 
     Args:
-        source: a benchmark's name (`"ky5"`), a generator (`"grid-10000"`, `"pipes-100000-seed3"`), a
-            file's path, a DataFrame, a mapping of node → components, or a NetworkX graph.
+        source: a benchmark's name (`"ky5"`, `"ieee118"`), a generator (`"pipes-100000-seed3"`), a
+            path, a DataFrame or GeoDataFrame, a mapping of node → components, a NetworkX graph, or a
+            grid of pandapower, PyPSA or PYPOWER.
         radius: how far a node monitors, in metres or hops. Coverage tables do not use it.
         unmonitored: `"drop"` or `"keep"` the components that no node monitors.
         weights: the damage per component: `"length"`, `"diameter"`, or a table of name and value as
@@ -95,6 +115,14 @@ def read_network(
         sheet: the workbook's sheet that holds the network, if several could.
         encoding: that of text files which are neither Unicode nor plainly Windows-1252.
         decimal: `"point"` or `"comma"`, if the numbers in a table can be read both ways.
+        length_unit: that of lengths whose unit the input does not state, such as `"ft"` or `"km"`.
+        from_column, to_column: the columns with an edge's ends, if their titles do not tell. In a GIS
+            layer, `"geometry"` here or as `length_column` goes by the lines and not by attributes.
+        node_names: the attribute with the names of a graph's nodes, such as `"label"`.
+        edge_names: the column or attribute with the names of the edges.
+        layer: the GIS layer that holds the network, if a file has several of lines.
+        crs: a GIS layer's coordinate system, such as `"EPSG:27700"`, or `"m"` or `"ft"` for a local grid.
+        snap_distance: the metres within which the ends of a GIS layer's lines meet; 0.5 if not given.
 
     Raises:
         InputError: with the file, the line and the cause.
@@ -112,6 +140,14 @@ def read_network(
         sheet=sheet,
         encoding=encoding,
         decimal=decimal,
+        length_unit=length_unit,
+        from_column=from_column,
+        to_column=to_column,
+        node_names=node_names,
+        edge_names=edge_names,
+        layer=layer,
+        crs=crs,
+        snap_distance=snap_distance,
         **{key: table for key, table in given.items() if key not in objects},
     )
     name, label, origin = "network", f"the {type(source).__name__}", source
@@ -142,9 +178,9 @@ def _locate(source: str | os.PathLike[str]) -> tuple[str, InputFile | GeneratorS
             with_suffix = [name for name in files if Path(name).stem == source]
             raise unknown_name("network", source, with_suffix or [*benchmark_files(), *sized, *files])
     path = Path(os.path.expanduser(source))
-    file = load_file(path)
+    file = load_with_companions(path)
     check_readable(file)
-    return path.stem, file
+    return Path(os.path.abspath(path)).name if os.path.isdir(path) else path.stem, file
 
 
 def _load_tables(options: NetworkOptions) -> dict[str, InputFile]:

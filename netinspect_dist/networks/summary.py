@@ -9,9 +9,8 @@ import numpy as np
 
 from netinspect_dist.game import Ints, Network
 from netinspect_dist.networks.options import NetworkOptions
+from netinspect_dist.networks.parsed.notes import some
 from netinspect_dist.networks.source import load_source
-
-_MOST_NAMES_SHOWN = 8
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,8 @@ def summarise(source: str | os.PathLike[str], options: NetworkOptions) -> Summar
     located = 0 if network.node_coordinates is None else np.isfinite(network.node_coordinates[:, 0]).sum()
     lines = {
         "network": network.name,
-        **notes,
+        # A note that is its own warning is shown once, among the warnings.
+        **{label: str(note) for label, note in notes.items() if note not in network.warnings},
         "nodes": f"{len(network.nodes):,}",
         "components": f"{len(network.components):,}",
         "unmonitored components": unmonitored,
@@ -41,14 +41,15 @@ def summarise(source: str | os.PathLike[str], options: NetworkOptions) -> Summar
         "monitors per component": _spread(monitors),
         "coordinates": f"for {located:,} of {len(network.nodes):,} nodes" if located else "none",
     }
-    return Summary(network, tuple(lines.items()))
+    if network.crs and located:
+        lines.setdefault("coordinate system", network.crs)
+    return Summary(network, (*lines.items(), *(("warning", warning) for warning in network.warnings)))
 
 
 def _listed(names: Sequence[str], fate: str) -> str:
     if not names:
         return "none"
-    more = ", ..." if len(names) > _MOST_NAMES_SHOWN else ""
-    return f"{len(names):,}, {fate} ({', '.join(names[:_MOST_NAMES_SHOWN])}{more})"
+    return f"{len(names):,}, {fate} ({some(names)})"
 
 
 def _spread(counts: Ints) -> str:

@@ -12,13 +12,13 @@ from netinspect_dist.game import InputError, unknown_name
 from netinspect_dist.game.game import game_id
 from netinspect_dist.methods import METHODS, Settings
 from netinspect_dist.networks import NetworkOptions, NetworkSource, load_source
-from netinspect_dist.networks.options import SIDE_TABLES
+from netinspect_dist.networks.options import READING_HINTS, SIDE_TABLES
 from netinspect_dist.sweeps.config.accuracy_profiles import PROFILES, Profile
 from netinspect_dist.sweeps.config.composition import Grid, SweepConfig
 from netinspect_dist.sweeps.config.keys import DEFAULTS, NETWORK_KEYS, PROFILE_KEYS, SETTING_KEYS, under
 
 # Paths, and hints on how to read a file: all that they change is in the network's own hash.
-_UNHASHED_OPTIONS = (*SIDE_TABLES, "layout", "sheet", "encoding", "decimal", "length_column")
+_UNHASHED_OPTIONS = (*SIDE_TABLES, *READING_HINTS)
 
 
 class Sensors(NamedTuple):

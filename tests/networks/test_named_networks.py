@@ -9,7 +9,7 @@ from netinspect_dist.game import InputError
 from netinspect_dist.methods import minimum_cover
 from netinspect_dist.networks import benchmark_names, read_network
 from netinspect_dist.networks.generators import GeneratorSpec
-from netinspect_dist.networks.named_networks import benchmark_files
+from netinspect_dist.networks.named_networks import benchmark_files, is_power_grid
 
 REFERENCE = list(
     csv.DictReader((Path(__file__).parents[1] / "reference/networks.csv").read_text().splitlines())
@@ -26,7 +26,9 @@ def test_reference_sizes_and_covers(row):
     assert len(minimum_cover(network).nodes) == int(row["minimum_cover"])
 
 
-@pytest.mark.parametrize("name", [name for name in benchmark_names() if name != "Net1broken"])
+@pytest.mark.parametrize(
+    "name", [name for name in benchmark_names() if name != "Net1broken" and not is_power_grid(name)]
+)
 def test_every_valid_benchmark_has_the_junctions_and_pipes_of_its_file(name):
     listed = {}
     section = listed.setdefault("", [])
@@ -41,8 +43,27 @@ def test_every_valid_benchmark_has_the_junctions_and_pipes_of_its_file(name):
     assert list(network.components) == listed["[PIPES]"]
 
 
+@pytest.mark.parametrize(
+    ("buses", "branches", "cover"),
+    [
+        (9, 9, 3),
+        (14, 20, 4),
+        (24, 38, 7),
+        (30, 41, 10),
+        (39, 46, 13),
+        (57, 80, 17),
+        (118, 186, 32),
+        (300, 411, 87),
+    ],
+)
+def test_the_ieee_cases_have_their_published_sizes_and_covers(buses, branches, cover):
+    assert len(read_network(f"ieee{buses}", radius=1).components) == branches
+    network = read_network(f"ieee{buses}", component_type="vertices", distance="hops", radius=1)
+    assert (len(network.nodes), len(minimum_cover(network).nodes)) == (buses, cover)
+
+
 def test_the_broken_benchmark_gets_the_reason_and_line():
-    with pytest.raises(InputError, match=r"Net1broken.inp, line 24: EPANET Error 215: duplicate ID label 2"):
+    with pytest.raises(InputError, match=r"Net1broken.inp, line 24: duplicate name 2"):
         read_network("Net1broken")
 
 

@@ -1,192 +1,319 @@
-"""EPANET input files, read by the EPANET toolkit."""
+"""The graph of an EPANET model, or of a SWMM model, which has the same suffix and syntax.
 
+Only names, ends, lengths, diameters, units and coordinates are read, so nothing else can be at fault.
+The EPANET toolkit would refuse a whole file over a pump curve or a clock time, and each of its versions
+over different ones. Names and order are the toolkit's: junctions first, and links as in the file.
+"""
+
+import math
 import re
-import tempfile
-from collections.abc import Iterator
-from pathlib import Path
-from typing import Any
+from array import array
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from netinspect_dist.game import InputError
+from netinspect_dist.game import Floats, InputError, unknown_name
 from netinspect_dist.networks.options import NetworkOptions
 from netinspect_dist.networks.parsed.graph_and_coverage import Graph
-from netinspect_dist.networks.parsed.units import METRES, converted
+from netinspect_dist.networks.parsed.notes import Caution, Notes, count_of, some
 from netinspect_dist.networks.raw.input_file import InputFile
 from netinspect_dist.networks.raw.text_encoding import decode
 from netinspect_dist.networks.size_limits import check_limit
+from netinspect_dist.networks.units import METRES, converted
 
-# The toolkit's codes, from epanet2_enums.h.
-_FLOW_UNITS = ("CFS", "GPM", "MGD", "IMGD", "AFD", "LPS", "LPM", "MLD", "CMH", "CMD", "CMS")
-_FIRST_METRIC_UNIT = 5
-_NODE_COUNT, _LINK_COUNT = 0, 2
-_DIAMETER, _LENGTH = 0, 1
-_JUNCTION, _LAST_PIPE_TYPE = 0, 1
-_FIRST_ERROR = 100
 
-_PROSE = ("[TITLE]", "[LABELS]", "[TAGS]", "[BACKDROP]")
-_NODES = ("[JUNCTIONS]", "[RESERVOIRS]", "[TANKS]")
-_LINKS = ("[PIPES]", "[PUMPS]", "[VALVES]")
+@dataclass(frozen=True)
+class _Program:
+    """What a program calls the parts of a network.
+
+    Attributes:
+        stores: the sections of vertices that are not junctions.
+        fittings: the sections of links that have no length.
+        same_name: gives names that the program takes for the same one spelling.
+        titles: what the notes call the stores and the fittings.
+    """
+
+    name: str
+    stores: tuple[str, ...]
+    pipes: str
+    fittings: tuple[str, ...]
+    default_flow: str
+    same_name: Callable[[str], str]
+    titles: tuple[str, str]
+
+
+_EPANET = _Program(
+    name="EPANET",
+    stores=("RESERVOIRS", "TANKS"),
+    pipes="PIPES",
+    fittings=("PUMPS", "VALVES"),
+    default_flow="GPM",
+    same_name=str,
+    titles=("tanks and reservoirs", "pumps and valves"),
+)
+_SWMM = _Program(
+    name="SWMM",
+    stores=("OUTFALLS", "STORAGE", "DIVIDERS"),
+    pipes="CONDUITS",
+    fittings=("PUMPS", "ORIFICES", "WEIRS", "OUTLETS"),
+    default_flow="CFS",
+    same_name=str.upper,
+    titles=("outfalls, storage and dividers", "pumps and regulators"),
+)
+
+# The sections that are read, and how many fields of a line in each.
+_FIELDS_READ = {
+    **dict.fromkeys(["JUNCTIONS", *_EPANET.stores, *_SWMM.stores], 1),
+    **dict.fromkeys([*_EPANET.fittings, *_SWMM.fittings, "COORDINATES"], 3),
+    "PIPES": 5,
+    "VALVES": 4,
+    "CONDUITS": 4,
+    "OPTIONS": 2,
+}
+_OTHER_SECTIONS = re.compile(
+    "TITLE|TAGS|DEMANDS|STATUS|PATTERNS|CURVES|CONTROLS|RULES|ENERGY|EMITTERS|LEAKAGE|QUALITY|SOURCES"
+    "|REACTIONS|MIXING|TIMES|REPORT|VERTICES|LABELS|BACKDROP|ROUGHNESS"
+)
+_US_FLOWS = ("CFS", "GPM", "MGD", "IMGD", "AFD")
+_METRIC_FLOWS = ("LPS", "LPM", "MLD", "CMH", "CMD", "CMS", "SI")
 _FIELD = re.compile(r'"([^"]*)"?|([^ \t]+)')
-_LONGEST_LINE = 1000
 
 
 def read_epanet(file: InputFile, options: NetworkOptions) -> Graph:
-    import epanet as toolkit
-
     check_limit(file.label, max(map(file.data.count, b"\r\n")), "lines of EPANET input")
-    text, encoding = decode(file, options.encoding, keep=_data_only)
+    text, encoding = decode(file, options.encoding, keep=_graph_data)
     model = _Model(file.label, text.split("\n"))
-    with tempfile.TemporaryDirectory(prefix="netinspect-") as folder:
-        path, report = Path(folder, "model.inp"), Path(folder, "report.txt")
-        path.write_text(model.for_toolkit(), "ascii", "replace")
-        project = toolkit.EN_createproject()[1]
-        try:
-            code = toolkit.EN_open(project, str(path), str(report), "")[0]
-            graph = _graph(toolkit, project, model, encoding) if code < _FIRST_ERROR else None
-        finally:
-            # Closing also flushes the report.
-            toolkit.EN_close(project)
-            toolkit.EN_deleteproject(project)
-        if graph is None:
-            reasons = report.read_text("ascii", "replace") if report.exists() else ""
-            raise model.refusal(reasons, toolkit.EN_geterror(code)[1])
-    _check_links(graph, model, needs_lengths=options.distance != "hops")
-    return graph
-
-
-def _with_sections(lines: list[str]) -> Iterator[tuple[str, str]]:
-    """Each line up to [END] with the section that it is in; a heading is in section "["."""
-    section = ""
-    for line in lines:
-        if line.startswith("["):
-            section = line[: line.find("]") + 1].upper()
-            if section == "[END]":
-                return
-            yield "[", line
-        else:
-            yield section, line
-
-
-def _data_only(text: str) -> str:
-    """Blank the comments and other prose. The toolkit takes the tail of a long comment for data."""
-    lines = [line.partition(";")[0].replace("\xa0", " ").strip() for line in text.split("\n")]
-    return "\n".join(
-        line if section and section not in _PROSE else "" for section, line in _with_sections(lines)
-    )
-
-
-def _is_plain(line: str) -> bool:
-    return line.isascii() and '"' not in line
-
-
-class _Model:
-    """The lines of an input file, and the way from what the toolkit says back to them."""
-
-    def __init__(self, label: str, lines: list[str]) -> None:
-        self.label, self.lines = label, lines
-        self.sections = [section if line else "" for section, line in _with_sections(lines)]
-        self._aliases: dict[str, str] = {}
-        self._originals: list[str] = []
-        check_limit(label, sum(map(self.sections.count, _NODES)), "nodes")
-        check_limit(label, sum(map(self.sections.count, _LINKS)), "components")
-
-    def for_toolkit(self) -> str:
-        """The text in ASCII, with each line's number as its comment, which error reports then echo.
-
-        Names in other scripts or in quotes get an alias. The toolkit limits a name to 31 bytes, which
-        would be 10 to 15 such letters, and reads past the end of a line that has quotes.
-        """
-        lines = (line if _is_plain(line) else _FIELD.sub(self._alias, line) for line in self.lines)
-        return "".join(
-            f"{line} ;{number}\n" if 0 < len(line) < _LONGEST_LINE else f"{line}\n"
-            for number, line in enumerate(lines, 1)
-        )
-
-    def _alias(self, match: re.Match[str]) -> str:
-        word = match[1] or match[2] or ""
-        if not (re.fullmatch("[!-~]+", word) or word[:1] + word[-1:] == "[]" or word in self._aliases):
-            self._aliases[word] = f"\x7f{len(self._originals)}\x7f"
-            self._originals.append(word)
-        return self._aliases.get(word, word)
-
-    def restore(self, text: str) -> str:
-        if not self._originals:
-            return text
-        return re.sub("\x7f([0-9]+)\x7f", lambda match: self._originals[int(match[1])], text)
-
-    def refusal(self, report: str, summary: str) -> InputError:
-        """The first error of the toolkit's report, with its line."""
-        reasons = re.findall(r"Error (?!200)\d+:.*", report) or [summary]
-        message = f"EPANET {self.restore(reasons[0]).rstrip(': ')}"
-        more = f" (and {len(reasons) - 1} more)" if len(reasons) > 1 else ""
-        if echo := re.search(r" ;([0-9]+)\s*$", report, re.MULTILINE):
-            return self.error(int(echo[1]), message + more)
-        return InputError(f"{self.label}: {message}{more}")
-
-    def error(self, number: int, cause: str) -> InputError:
-        return InputError(f"{self.label}, line {number}: {cause}: {' '.join(self.lines[number - 1].split())}")
-
-
-def _graph(toolkit: Any, project: int, model: _Model, encoding: str) -> Graph:
-    """Every toolkit function returns an error code first, and counts from 1."""
-    nodes, links = (
-        range(1, toolkit.EN_getcount(project, kind)[1] + 1) for kind in (_NODE_COUNT, _LINK_COUNT)
-    )
-    junctions = np.array([toolkit.EN_getnodetype(project, node)[1] == _JUNCTION for node in nodes], bool)
-    pipes = np.array([toolkit.EN_getlinktype(project, link)[1] <= _LAST_PIPE_TYPE for link in links], bool)
-    if not (junctions.any() and pipes.any()):
-        missing = "pipes" if junctions.any() else "junctions"
-        raise InputError(f"{model.label} is not an EPANET network: it lists no [{missing.upper()}]")
-    lengths, diameters = (
-        np.array([toolkit.EN_getlinkvalue(project, link, quantity)[1] for link in links])
-        for quantity in (_LENGTH, _DIAMETER)
-    )
-    flow = toolkit.EN_getflowunits(project)[1]
-    long, short = ("m", "mm") if flow >= _FIRST_METRIC_UNIT else ("ft", "in")
-    stated = any(
-        section == "[OPTIONS]" and line.upper().startswith("UNIT")
-        for section, line in zip(model.sections, model.lines, strict=True)
-    )
-    points = np.array([toolkit.EN_getcoord(project, node) for node in nodes])
+    program = model.program
+    vertices, junctions = model.vertices()
+    links = model.links(needs_lengths=options.distance != "hops")
+    points = model.coordinates()
+    long, short, units = model.units(options)
+    pipes = np.array(links.is_pipe, bool)
+    # The toolkit holds lengths and diameters in feet. The same round trip keeps the last bit, and with
+    # it the content hash of networks that were read through the toolkit.
+    long_per_foot, short_per_foot = (0.3048, 1000 * 0.3048) if long == "m" else (1.0, 12.0)
+    lengths = np.array(links.lengths) / long_per_foot * long_per_foot
+    diameters = np.array(links.diameters) / short_per_foot * short_per_foot
     return Graph(
-        vertices=[model.restore(toolkit.EN_getnodeid(project, node)[1]) for node in nodes],
-        edges=[model.restore(toolkit.EN_getlinkid(project, link)[1]) for link in links],
-        ends=np.array([toolkit.EN_getlinknodes(project, link)[1:] for link in links]) - 1,
-        lengths=converted(np.where(pipes, lengths, 0.0), METRES[long]),
-        diameters=converted(diameters, 1000 * METRES[short]),
-        coordinates=np.where(points[:, :1] == 0, points[:, 1:], np.nan),
-        junctions=junctions,
+        vertices=vertices,
+        edges=list(links.names.values()),
+        ends=np.array(links.ends).reshape(-1, 2),
+        lengths=converted(lengths, METRES[long]),
+        diameters=converted(diameters, 1000 * METRES[short]) if program is _EPANET else None,
+        coordinates=points,
+        junctions=np.arange(len(vertices)) < junctions,
         pipes=pipes,
+        epanet_file=file if program is _EPANET else None,
         notes={
-            "format": "EPANET",
+            "format": "EPANET" if program is _EPANET else "SWMM; its conduits are the pipes",
             "encoding": encoding,
-            "units": f"lengths in {'metres' if long == 'm' else 'feet'}, as flows are in {_FLOW_UNITS[flow]}"
-            + ("" if stated else " (EPANET's default; the file names no units)"),
-            "junctions": f"{junctions.sum():,}",
-            "tanks and reservoirs": f"{(~junctions).sum():,}",
+            "units": units,
+            "junctions": f"{junctions:,}",
+            program.titles[0]: f"{len(vertices) - junctions:,}",
             "pipes": f"{pipes.sum():,}",
-            "pumps and valves": f"{(~pipes).sum():,}",
+            program.titles[1]: f"{(~pipes).sum():,}",
+            **model.note_on_oddities(),
         },
     )
 
 
-def _check_links(graph: Graph, model: _Model, needs_lengths: bool) -> None:
-    """The toolkit skips a link whose line is cut short, or makes up its length and diameter."""
-    assert graph.lengths is not None and graph.diameters is not None
-    index = {name: position for position, name in enumerate(graph.edges)}
-    usable = np.isfinite(graph.lengths).tolist()
-    for number, (section, line) in enumerate(zip(model.sections, model.lines, strict=True), 1):
-        if section not in _LINKS:
-            continue
-        fields = (
-            line.split() if _is_plain(line) else [quoted or bare for quoted, bare in _FIELD.findall(line)]
-        )
-        if len(fields) < 3 or (link := index.get(fields[0])) is None:
-            raise model.error(number, "the link's line is incomplete")
-        if section == "[PIPES]" and len(fields) < 5:
-            graph.diameters[link] = np.nan
-        if section == "[PIPES]" and (len(fields) < 4 or not usable[link]):
-            if needs_lengths:
-                raise model.error(number, "the pipe has no length")
-            graph.lengths[link] = np.nan
+@lru_cache(maxsize=256)
+def _section(heading: str) -> str:
+    """A heading's section. EPANET 2.0 went by four letters, so old files have [JUNC] or [PIPE]."""
+    word = heading[1:].partition("]")[0].strip().upper()
+    return next((name for name in _FIELDS_READ if len(word) >= 4 and name.startswith(word)), word)
+
+
+def _fields(line: str) -> list[str]:
+    if line.isascii() and '"' not in line:
+        return line.split()
+    return [quoted or bare for quoted, bare in _FIELD.findall(line)]
+
+
+def _graph_data(text: str) -> str:
+    """The text with all that is not read blanked, so that the encoding of the rest does not matter."""
+    kept, section, is_known = [], "", True
+    for line in text.split("\n"):
+        line = line.partition(";")[0].replace("\xa0", " ").strip()
+        if line.startswith("["):
+            section = _section(line)
+            if section == "END":
+                break
+            is_known = section in _FIELDS_READ or bool(_OTHER_SECTIONS.fullmatch(section))
+            line = f"[{section}]".encode("ascii", "replace").decode()
+        elif section not in _FIELDS_READ:
+            line = "" if is_known or not line.isascii() else line
+        elif section == "OPTIONS" and not line.upper().startswith(("UNIT", "FLOW_UNITS")):
+            line = ""
+        elif line and not line.isascii():
+            line = line[: list(_FIELD.finditer(line))[: _FIELDS_READ[section]][-1].end()]
+        kept.append(line)
+    return "\n".join(kept)
+
+
+def _number(text: str) -> float:
+    try:
+        value = float(text) if text.isascii() and "_" not in text else math.nan
+    except ValueError:
+        return math.nan
+    return value if math.isfinite(value) else math.nan
+
+
+class _Links:
+    def __init__(self) -> None:
+        self.names: dict[str, str] = {}
+        self.ends, self.is_pipe = array("i"), array("b")
+        self.lengths, self.diameters = array("d"), array("d")
+
+
+class _Model:
+    """The lines of an input file by section. Call `vertices` before `links` and `coordinates`."""
+
+    def __init__(self, label: str, lines: list[str]) -> None:
+        self.label, self._lines = label, lines
+        self._numbers: dict[str, array[int]] = defaultdict(lambda: array("i"))
+        numbers = array("i")
+        for number, line in enumerate(lines, 1):
+            if line.startswith("["):
+                numbers = self._numbers[line[1:-1]]
+            elif line:
+                numbers.append(number)
+        self.program = program = _SWMM if self._count("CONDUITS") and not self._count("PIPES") else _EPANET
+        for section in ("JUNCTIONS", program.pipes):
+            if not self._count(section):
+                raise InputError(f"{label} is not an EPANET network: it lists no [{section}]")
+        check_limit(label, self._count("JUNCTIONS", *program.stores), "nodes")
+        check_limit(label, self._count(program.pipes, *program.fittings), "components")
+        self._positions: dict[str, int] = {}
+        self._oddities: dict[str, list[str]] = defaultdict(list)
+
+    def vertices(self) -> tuple[list[str], int]:
+        """The names, and how many of the first ones are junctions."""
+        names: list[str] = []
+        for sections in (["JUNCTIONS"], self.program.stores):
+            for number, (name, *_) in self._rows(*sections):
+                if self._positions.setdefault(self.program.same_name(name), len(names)) < len(names):
+                    raise self._duplicate(name, "JUNCTIONS", *self.program.stores)
+                if not name:
+                    raise self._error(number, "the node's name is empty")
+                names.append(name)
+        return names, self._count("JUNCTIONS")
+
+    def links(self, needs_lengths: bool) -> _Links:
+        links, program = _Links(), self.program
+        pipes, valves = (set(self._numbers.get(section, ())) for section in (program.pipes, "VALVES"))
+        for number, fields in self._rows(program.pipes, *program.fittings):
+            if len(fields) < 3 or not fields[0]:
+                raise self._error(number, "the link's line is incomplete")
+            name = fields[0]
+            if (key := program.same_name(name)) in links.names:
+                raise self._duplicate(name, program.pipes, *program.fittings)
+            links.names[key] = name
+            for end in fields[1:3]:
+                if (position := self._positions.get(program.same_name(end))) is None:
+                    raise self._error(number, f"undefined node {end}")
+                links.ends.append(position)
+            if links.ends[-1] == links.ends[-2]:
+                self._oddities["both ends at one node"].append(name)
+            length, diameter = 0.0, 0.0
+            if number in pipes:
+                length = self._length(number, fields, needs_lengths)
+                diameter = self._diameter(number, fields) if program is _EPANET else math.nan
+            elif number in valves:
+                diameter = _number(fields[3]) if len(fields) > 3 else math.nan
+            links.is_pipe.append(number in pipes)
+            links.lengths.append(length)
+            links.diameters.append(diameter)
+        return links
+
+    def _length(self, number: int, fields: list[str], needed: bool) -> float:
+        length = _number(fields[3]) if len(fields) > 3 else math.nan
+        if length > 0:
+            return length
+        if length == 0:
+            self._oddities["length 0"].append(fields[0])
+            return 0.0
+        if not needed:
+            return math.nan
+        if len(fields) < 4:
+            raise self._error(number, "the pipe has no length")
+        raise self._error(number, f"the pipe has no length, as {fields[3]} is not a number of at least 0")
+
+    def _diameter(self, number: int, fields: list[str]) -> float:
+        """NaN if there is none, which matters only to `weights=diameter`."""
+        if len(fields) < 5:
+            return math.nan
+        if (diameter := _number(fields[4])) > 0:
+            return diameter
+        if math.isnan(diameter):
+            # The fields may be out of step, and the length with them.
+            raise self._error(number, f"the diameter {fields[4]} is not a number")
+        self._oddities["no diameter"].append(fields[0])
+        return math.nan
+
+    def coordinates(self) -> Floats:
+        points = np.full((len(self._positions), 2), np.nan)
+        for _, (name, *values) in self._rows("COORDINATES"):
+            point = [_number(value) for value in values[:2]]
+            if (position := self._positions.get(self.program.same_name(name))) is None:
+                self._oddities["coordinates of no node"].append(name)
+            elif len(point) < 2 or math.isnan(point[0] + point[1]):
+                self._oddities["unreadable coordinates"].append(name)
+            else:
+                points[position] = point
+        return points
+
+    def units(self, options: NetworkOptions) -> tuple[str, str, str]:
+        """The unit of lengths, that of diameters, and a note on them."""
+        flow, known = None, (*_US_FLOWS, *_METRIC_FLOWS)
+        for number, fields in self._rows("OPTIONS"):
+            if len(fields) > 1 and not (flow := next(filter(fields[1].upper().startswith, known), None)):
+                raise self._error(number, str(unknown_name("flow unit", fields[1], known)).rstrip("."))
+        if flow is not None:
+            long, short, words = ("ft", "in", "feet") if flow in _US_FLOWS else ("m", "mm", "metres")
+            return long, short, f"lengths in {words}, as flows are in {flow}"
+        if long := options.length_unit or "":
+            return long, "in" if long in ("in", "ft", "yd", "mi") else "mm", f"lengths in {long}, as given"
+        name, flow = self.program.name, self.program.default_flow
+        note = f"lengths in feet, as flows are in {flow} ({name}'s default; the file names no units)"
+        warning = f"the file names no units, so lengths are in feet, as in {name}. If not, give length_unit=m"
+        return "ft", "in", Caution(note, warning) if options.uses_lengths else note
+
+    def note_on_oddities(self) -> Notes:
+        """One note for all of them. A section of links under a misspelt heading makes it a caution."""
+        parts = [f"{oddity}: {some(names, 3)}" for oddity, names in self._oddities.items()]
+        unknown = [
+            section
+            for section, numbers in self._numbers.items()
+            if numbers and section not in _FIELDS_READ and self.program is _EPANET
+        ]
+        if not (parts or unknown):
+            return {}
+        parts += [f"skipped: {some([f'[{section}]' for section in unknown], 3)}"] if unknown else []
+        for section in unknown:
+            ends = [fields[1:3] for _, fields in self._rows(section)]
+            if all(len(pair) == 2 and set(pair) <= self._positions.keys() for pair in ends):
+                lost = count_of(len(ends), "link")
+                parts.append(f"[{section}] is no section of EPANET, but seems to hold {lost}")
+                return {"oddities": Caution("; ".join(parts))}
+        return {"oddities": "; ".join(parts)}
+
+    def _count(self, *sections: str) -> int:
+        return sum(len(self._numbers.get(section, ())) for section in sections)
+
+    def _rows(self, *sections: str) -> Iterator[tuple[int, list[str]]]:
+        """The number and fields of each line in these sections, in the order of the file."""
+        for number in sorted(number for section in sections for number in self._numbers.get(section, ())):
+            yield number, _fields(self._lines[number - 1])
+
+    def _duplicate(self, name: str, *sections: str) -> InputError:
+        same = self.program.same_name
+        first, second, *_ = (row for row, fields in self._rows(*sections) if same(fields[0]) == same(name))
+        return self._error(second, f"duplicate name {name}, first used in line {first}")
+
+    def _error(self, number: int, cause: str) -> InputError:
+        line = " ".join(self._lines[number - 1].split())
+        return InputError(f"{self.label}, line {number}: {cause}: {line:.200}")

@@ -6,7 +6,8 @@ from typing import Any
 
 from netinspect_dist.game import InputError
 from netinspect_dist.networks.options import NetworkOptions
-from netinspect_dist.networks.parsed.graph_and_coverage import Coverage, Notes
+from netinspect_dist.networks.parsed.graph_and_coverage import Coverage
+from netinspect_dist.networks.parsed.notes import Notes
 from netinspect_dist.networks.raw.input_file import InputFile
 from netinspect_dist.networks.raw.text_encoding import decode, line_at
 from netinspect_dist.networks.size_limits import check_limit

@@ -10,8 +10,9 @@ import numpy as np
 
 from netinspect_dist.game import Floats, InputError
 from netinspect_dist.networks.options import NetworkOptions
-from netinspect_dist.networks.parsed.graph_and_coverage import Graph, Notes
+from netinspect_dist.networks.parsed.graph_and_coverage import Graph
 from netinspect_dist.networks.parsed.graph_builder import first_occurrences, make_graph
+from netinspect_dist.networks.parsed.notes import Notes
 from netinspect_dist.networks.raw.input_file import InputFile
 from netinspect_dist.networks.raw.text_encoding import decode, opening
 from netinspect_dist.networks.size_limits import check_limit

@@ -11,6 +11,7 @@ from netinspect_dist.networks.formats.delimited import delimited_table
 from netinspect_dist.networks.formats.epanet import read_epanet
 from netinspect_dist.networks.formats.excel import workbook_tables
 from netinspect_dist.networks.formats.mappings import read_json, read_mapping
+from netinspect_dist.networks.formats.matpower import is_case, read_case, read_matpower
 from netinspect_dist.networks.formats.networkx_graphs import read_graphml, read_networkx
 from netinspect_dist.networks.generators import GeneratorSpec
 from netinspect_dist.networks.layouts.recognition import read_tables
@@ -23,13 +24,20 @@ from netinspect_dist.networks.tabular.table import Table
 Reader = Callable[[InputFile, NetworkOptions], Graph | Coverage]
 
 # By suffix. Every other file is a table.
-READERS: dict[str, Reader] = {".inp": read_epanet, ".graphml": read_graphml, ".json": read_json}
+READERS: dict[str, Reader] = {
+    ".inp": read_epanet,
+    ".graphml": read_graphml,
+    ".json": read_json,
+    ".m": read_matpower,
+    ".py": read_matpower,
+}
 
 # For files whose suffix says nothing, such as a model saved as .txt.
 _SIGNS = {
-    ".inp": re.compile(r"^\s*\[(TITLE|JUNCTIONS)\]", re.IGNORECASE | re.MULTILINE),
+    ".inp": re.compile(r"^[ \t]*\[(TITLE|JUNCTIONS)\]", re.IGNORECASE | re.MULTILINE),
     ".graphml": re.compile(r"<graphml[\s>]"),
     ".json": re.compile(r'\A\s*\{\s*"'),
+    ".m": re.compile(r"^[ \t]*mpc\.bus\s*=\s*\[", re.MULTILINE),
 }
 _UNREADABLE = {
     ".xls": "Save it as .xlsx or CSV",
@@ -55,6 +63,8 @@ def parse_source(origin: Any, options: NetworkOptions, label: str) -> Graph | Co
         parsed = origin.generate()
     elif is_instance(origin, "networkx", "Graph"):
         parsed = read_networkx(origin, options, label, {"format": "NetworkX graph"})
+    elif isinstance(origin, Mapping) and is_case(origin):
+        parsed = read_case(origin, label)
     elif isinstance(origin, Mapping) or is_instance(origin, "pandas", "Series"):
         parsed = read_mapping(origin, label, {"format": "mapping"})
     else:

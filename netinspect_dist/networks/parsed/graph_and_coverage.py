@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from netinspect_dist.game import Floats, Ints
+from netinspect_dist.networks.parsed.notes import Notes
+from netinspect_dist.networks.raw.input_file import InputFile
 
 Mask = NDArray[np.bool_]
-# What was understood of the input, as label → value, in the order in which to show it.
-Notes = dict[str, str]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -24,6 +24,8 @@ class Graph:
         diameters: in millimetres, NaN where unknown.
         junctions: the vertices that count as nodes or components unless a list says otherwise; None for all.
         pipes: likewise for edges. The other edges are no distance at all, in hops too.
+        crs: the coordinate system of `coordinates`, if the input states one.
+        epanet_file: the model that the graph is of, for detection models that simulate it.
     """
 
     vertices: Sequence[str]
@@ -34,6 +36,8 @@ class Graph:
     coordinates: Floats | None = None
     junctions: Mask | None = None
     pipes: Mask | None = None
+    crs: str | None = None
+    epanet_file: InputFile | None = None
     notes: Notes = field(default_factory=dict)
 
 

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from netinspect_dist.game import Floats
-from netinspect_dist.networks.parsed.graph_and_coverage import Graph, Notes
+from netinspect_dist.networks.parsed.graph_and_coverage import Graph
+from netinspect_dist.networks.parsed.notes import Notes
 
 
 def first_occurrences(identities: Iterable[Any]) -> list[int]:
@@ -32,7 +33,7 @@ def make_graph(
         vertices=vertices,
         edges=[names[row] for row in kept]
         if names
-        else _names_from_ends(vertices, [ends[row] for row in kept]),
+        else names_from_ends(vertices, [ends[row] for row in kept]),
         ends=np.array(ends, np.int32).reshape(-1, 2)[kept],
         lengths=measures["length"][kept] if "length" in measures else None,
         diameters=measures["diameter"][kept] if "diameter" in measures else None,
@@ -40,7 +41,7 @@ def make_graph(
     )
 
 
-def _names_from_ends(vertices: list[str], ends: list[tuple[int, int]]) -> list[str]:
+def names_from_ends(vertices: list[str], ends: list[tuple[int, int]]) -> list[str]:
     """`A--B` with the ends in sorted order, then `A--B#2` for a parallel edge."""
     uses: dict[str, int] = {}
     for pair in ends:

@@ -1,27 +1,65 @@
 """A user's file, held in memory so that it can travel to machines that do not have it."""
 
-from dataclasses import dataclass, field
+import os
+import sys
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from pathlib import Path, PurePath
 
 from netinspect_dist.game import InputError
 from netinspect_dist.networks.size_limits import MOST, check_limit
 
+SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
+PYPSA_TABLES = ("buses", "lines", "transformers", "links")
+
 
 @dataclass(frozen=True)
 class InputFile:
-    """A file's bytes, and the path under which messages refer to it."""
+    """A file's bytes, and the path under which messages refer to it.
+
+    Attributes:
+        companions: the other parts of a shapefile, or the tables in a folder, which has no bytes itself.
+        role: what a companion is to its file: the suffix of a shapefile's part, or a table's name.
+    """
 
     label: str
     data: bytes = field(repr=False)
+    companions: tuple["InputFile", ...] = ()
+    role: str = ""
 
     @property
     def suffix(self) -> str:
         return PurePath(self.label).suffix.lower()
 
 
+def load_with_companions(path: Path) -> InputFile:
+    """A file, a shapefile with its other parts, or a folder of PyPSA's tables."""
+    if os.path.isdir(path):
+        data, found = b"", _neighbours(path)
+        roles = {name: found.get(f"{name}.csv") for name in PYPSA_TABLES}
+        if not (roles["buses"] and any(roles[name] for name in PYPSA_TABLES[1:])):
+            raise InputError(
+                f"{path} is a folder, not a file, and lacks PyPSA's buses.csv and lines.csv. To sweep its "
+                f"files, write 'network=glob({path / '*.inp'})'"
+            )
+    elif path.suffix.lower() == ".shp":
+        data, found = load_file(path).data, _neighbours(path.parent)
+        exact = {suffix: path.with_suffix(suffix) for suffix in SHAPEFILE_PARTS}
+        roles = {
+            suffix: part if os.path.isfile(part) else found.get(part.name.lower())
+            for suffix, part in exact.items()
+        }
+    else:
+        return load_file(path)
+    parts = {role: part for role, part in roles.items() if part and os.path.isfile(part)}
+    sizes = {role: os.path.getsize(part) for role, part in parts.items()}
+    check_limit(f"{path}, with its other files,", len(data) + sum(sizes.values()), "bytes")
+    companions = (replace(load_file(part), role=role) for role, part in parts.items() if sizes[role])
+    return InputFile(str(path), data, tuple(companions))
+
+
 def load_file(path: Path) -> InputFile:
-    if path.is_dir():
+    if os.path.isdir(path):
         raise InputError(f"{path} is a folder, not a file")
     try:
         check_limit(str(path), path.stat().st_size, "bytes")
@@ -31,18 +69,26 @@ def load_file(path: Path) -> InputFile:
     except FileNotFoundError:
         raise missing_file(path) from None
     except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}") from None
+        # On Windows, a file that Excel has open may not be read.
+        is_locked = isinstance(error, PermissionError) and sys.platform == "win32"
+        hint = ". Is it open in another program?" if is_locked else ""
+        raise InputError(f"{path} cannot be read: {error.strerror}{hint}") from None
     check_limit(str(path), len(data), "bytes")
     if not data:
         raise InputError(f"{path} is empty")
     return InputFile(str(path), data)
 
 
-def missing_file(path: Path) -> InputError:
+def _neighbours(folder: Path) -> dict[str, Path]:
+    """A folder's entries by their names in lower case."""
     try:
-        neighbours = {other.name.lower(): other for other in path.parent.iterdir()}
+        return {entry.name.lower(): entry for entry in sorted(folder.iterdir())}
     except OSError:
-        neighbours = {}
+        return {}
+
+
+def missing_file(path: Path) -> InputError:
+    neighbours = _neighbours(path.parent)
     nearest = get_close_matches(path.name.lower(), neighbours, n=1, cutoff=0.75)
     hint = f" Did you mean {str(neighbours[nearest[0]])!r}?" if nearest else ""
     return InputError(f"no such file: {path}.{hint}")

@@ -5,10 +5,10 @@ from typing import Any
 
 from netinspect_dist.game import Floats, unknown_name
 from netinspect_dist.networks.options import NetworkOptions
-from netinspect_dist.networks.parsed.graph_and_coverage import Notes
-from netinspect_dist.networks.parsed.units import METRES, converted, unit_named
+from netinspect_dist.networks.parsed.notes import Notes
 from netinspect_dist.networks.tabular.cell_values import CellError, is_blank
 from netinspect_dist.networks.tabular.table import words
+from netinspect_dist.networks.units import METRES, converted, unit_named
 
 MEASURES = {"length": ("length", "len", "distance", "dist"), "diameter": ("diameter", "diam")}
 _DEFAULT_UNITS = {"length": "m", "diameter": "mm"}

@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any
 
 from netinspect_dist.game import InputError
-from netinspect_dist.networks.parsed.graph_and_coverage import Notes
+from netinspect_dist.networks.parsed.notes import Notes
 from netinspect_dist.networks.tabular.cell_values import is_blank
 
 Row = tuple[int, Sequence[Any]]

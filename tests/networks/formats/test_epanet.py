@@ -93,11 +93,13 @@ def test_unmonitored_pipes_are_dropped_or_kept(write):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("P2 A B", "P2 A X", "line 12: EPANET Error 203: undefined node X"),
-        ("P2 A B 1000 8 100", "P1 R A 400 12 100", "line 12: EPANET Error 215: duplicate ID"),
-        ("1000", "1000,5", "line 12: EPANET Error 202: illegal numeric value 1000,5"),
-        ("[PUMPS]", "[PUMPEN]", "line 14: EPANET Error 299"),
-        ("LPS", "litres", "line 17: EPANET Error 213"),
+        ("P2 A B", "P2 A X", "line 12: undefined node X"),
+        ("P2 A B 1000 8 100", "P1 R A 400 12 100", "line 12: duplicate name P1, first used in line 11"),
+        ("1000", "1000,5", "line 12: the pipe has no length, as 1000,5 is not a number"),
+        ("C 0", "A 0", "line 6: duplicate name A, first used in line 4"),
+        ("1000", "-5", "line 12: the pipe has no length, as -5"),
+        ("1000 8", "1000 DN200", "line 12: the diameter DN200 is not a number"),
+        ("LPS", "litres", "line 17: unknown flow unit 'litres'"),
         ("P2 A B 1000 8 100", "P2 A B", "line 12: the pipe has no length"),
         ("1000", "nan", "line 12: the pipe has no length"),
         ("P2 A B 1000 8 100", "P2 A", "line 12: the link's line is incomplete"),

@@ -1,0 +1,69 @@
+"""Signs, in a network of any format, that it is not the one that its user meant."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from netinspect_dist.networks.options import NetworkOptions
+from netinspect_dist.networks.parsed.graph_and_coverage import Coverage, Graph
+from netinspect_dist.networks.parsed.notes import Caution, Notes, some
+
+_MOST_EXAMPLES = 3
+
+
+def doubts_about(parsed: Graph | Coverage, coverage: Coverage, options: NetworkOptions) -> Notes:
+    is_graph = isinstance(parsed, Graph)
+    names = (
+        (parsed.vertices, parsed.edges) if isinstance(parsed, Graph) else (parsed.nodes, parsed.components)
+    )
+    doubts = {
+        "letter case": _case_twins(*names),
+        "pieces": _pieces(parsed) if isinstance(parsed, Graph) else None,
+        "reach": _total_reach(coverage, options if is_graph else None),
+    }
+    return {label: Caution(doubt) for label, doubt in doubts.items() if doubt}
+
+
+def _case_twins(*name_lists: Sequence[str]) -> str | None:
+    twins = []
+    for names in name_lists:
+        if len(set(map(str.casefold, names))) < len(names):
+            spellings = defaultdict(list)
+            for name in names:
+                spellings[name.casefold()].append(repr(name))
+            twins += [" and ".join(group) for group in spellings.values() if len(group) > 1]
+    if not twins:
+        return None
+    return f"names that differ only in case are kept apart: {some(twins, _MOST_EXAMPLES)}"
+
+
+def _pieces(graph: Graph) -> str | None:
+    from scipy.sparse.csgraph import connected_components
+
+    size = len(graph.vertices)
+    adjacency = sparse.csr_array(
+        (np.ones(len(graph.ends), bool), graph.ends.T.astype(np.int32)), (size, size)
+    )
+    count, piece = connected_components(adjacency, directed=False)
+    if count < 2:
+        return None
+    sizes = np.bincount(piece)
+    firsts = np.delete(np.unique(piece, return_index=True)[1], sizes.argmax())
+    others = [repr(graph.vertices[first]) for first in firsts[: _MOST_EXAMPLES + 1]]
+    return (
+        f"the graph falls apart into {count:,} pieces that no path joins. The largest has {sizes.max():,} "
+        f"of the {size:,} vertices, and lacks {some(others, _MOST_EXAMPLES)}"
+    )
+
+
+def _total_reach(coverage: Coverage, options: NetworkOptions | None) -> str | None:
+    """`options` are those of the detection model, if one made the monitoring sets."""
+    nodes, components = coverage.monitoring.shape
+    if nodes == 1 or coverage.monitoring.nnz < nodes * components:
+        return None
+    doubt = "every node monitors every component"
+    if options is None:
+        return doubt
+    return f"{doubt}. Is the radius of {options.radius:g} too large, or are the lengths in another unit?"
