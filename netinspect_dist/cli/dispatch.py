@@ -7,6 +7,7 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 
 from netinspect_dist.version import __version__
 
@@ -24,6 +25,7 @@ COMMANDS = {
     "report": "write an HTML report of a result folder",
     "schedule": "draw a placement of the sensors for each period",
     "simplify": "cut a stored strategy down to a few positionings",
+    "completion": "print the script that makes a shell complete commands, keys and names",
 }
 
 
@@ -62,14 +64,7 @@ def _dispatch(words: list[str]) -> int:
     try:
         if words[0] not in COMMANDS:
             raise unknown_name("command", words[0], COMMANDS)
-        command = import_module(f"{__package__}.{words[0]}")
-        parser = argparse.ArgumentParser(
-            prog=f"netinspect {words[0]}",
-            description=command.__doc__,
-            formatter_class=argparse.RawDescriptionHelpFormatter,
-            allow_abbrev=False,
-        )
-        command.add_arguments(parser)
+        command, parser = load_command(words[0])
         return command.run(parser.parse_intermixed_args(words[1:]))
     except BrokenPipeError:
         raise
@@ -78,8 +73,20 @@ def _dispatch(words: list[str]) -> int:
         return BAD_INPUT if isinstance(error, InputError) else FAILED
 
 
+def load_command(name: str) -> tuple[ModuleType, argparse.ArgumentParser]:
+    command = import_module(f"{__package__}.{name}")
+    parser = argparse.ArgumentParser(
+        prog=f"netinspect {name}",
+        description=command.__doc__,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    command.add_arguments(parser)
+    return command, parser
+
+
 def _overview() -> argparse.ArgumentParser:
-    commands = "\n".join(f"  {name:<10}{summary}" for name, summary in COMMANDS.items())
+    commands = "\n".join(f"  {name:<12}{summary}" for name, summary in COMMANDS.items())
     parser = argparse.ArgumentParser(
         prog="netinspect",
         usage="netinspect COMMAND [ARGUMENTS]",

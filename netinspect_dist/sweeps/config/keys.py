@@ -27,7 +27,7 @@ ONE_FOLDER = (
     'For a dated folder, let the shell name it: out="results/$(date +%F)".'
 )
 
-_MODES = ("local", "existing", "inline")
+MODES = ("local", "existing", "inline")
 _LARGEST_WHOLE = 2**63 - 1
 
 
@@ -45,8 +45,8 @@ class ClusterConfig:
     memory: float | None = None
 
     def __post_init__(self) -> None:
-        if self.mode not in _MODES:
-            raise unknown_name("cluster.mode", self.mode, _MODES)
+        if self.mode not in MODES:
+            raise unknown_name("cluster.mode", self.mode, MODES)
         for key in ("timeout", "workers", "grace", "memory"):
             if (value := getattr(self, key)) is not None and value <= 0:
                 raise InputError(f"cluster.{key} must be above 0, not {value:g}")
