@@ -9,10 +9,10 @@ The same command again does only what is missing. Every key is listed by --cfg j
 """
 
 import argparse
-import shlex
 
 import pandas as pd
 
+from netinspect_dist.analysis.words import command_line
 from netinspect_dist.cli.dispatch import FAILED
 from netinspect_dist.cli.shared import add_config_view, add_overrides, cell, counted, print_table
 from netinspect_dist.results import ResultFolder, load_results
@@ -51,8 +51,8 @@ def run(arguments: argparse.Namespace) -> int:
         f"{result.skipped:,} already there, {result.failed:,} failed."
     )
     if result.failed:
-        folder = shlex.quote(str(result.out))
-        print(f"`netinspect status {folder}` lists the failures. The same sweep tries them again.")
+        status = command_line("netinspect", "status", str(result.out))
+        print(f"`{status}` lists the failures. The same sweep tries them again.")
     return FAILED if result.failed else 0
 
 
