@@ -58,7 +58,7 @@ class Attempt:
         kinds = len(np.unique(problem.accuracies))
         can_branch = kinds <= _MOST_GRADES or kinds * len(problem.room) <= _MOST_PAIRS
         relaxation = OverlapRelaxation(problem, kinds if can_branch else _MOST_GRADES, _MOST_GRADES)
-        program, rows = OverlapProgram(relaxation), relaxation.most_of_grade.size
+        program, rows = OverlapProgram(relaxation), relaxation.limits.of_grade.size
         if rows <= _FEW_ROWS:
             columns = program.first_columns(self._hints)
         else:
@@ -70,7 +70,7 @@ class Attempt:
             return self._ended("overlap")
 
         simplex = SimplexSearch(program, columns, self._deadline)
-        bound, sensors, _ = simplex.solve((), enough=-np.inf)
+        bound, sensors, *_ = simplex.solve((), enough=-np.inf)
         self._proven = max(self._proven, bound)
         if self._proven >= 1 or sensors is None:
             return self._ended("overlap")

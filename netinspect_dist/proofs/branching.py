@@ -3,15 +3,20 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import sparse
 
-from netinspect_dist.game import Floats, Ints
+from netinspect_dist.game import Ints
 from netinspect_dist.proofs.counterexample import rounded
 from netinspect_dist.proofs.overlap import Count, OverlapRelaxation
-from netinspect_dist.proofs.simplex import SimplexSearch
+from netinspect_dist.proofs.simplex import Relaxed, SimplexSearch
 
 _WHOLE = 1e-6
-# Splits whose two LPs are solved before one is chosen (strong branching).
-_SPLITS_TRIED = 4
+# The most splits whose two sides are tried before one is chosen (strong branching).
+_SPLITS_TRIED = 6
+# After this many trials, a split's mean gains (its pseudocosts) are trusted.
+_RELIABLE = 2
+# Until its first trial, a split is taken to gain this share of the fees at stake.
+_GUESS = 0.3
 
 Branch = tuple[Count, ...]
 Split = tuple[Count, Count]
@@ -22,64 +27,75 @@ def branch_and_bound(search: SimplexSearch) -> tuple[float, Ints | None]:
 
     The kinds must be the sensors' own accuracies: a random choice between two has no whole count.
     """
-    relaxation, problem = search.relaxation, search.relaxation.problem
+    relaxation, problem, chooser = search.relaxation, search.relaxation.problem, _Chooser(search)
     waiting: list[tuple[float, Branch]] = [(0.0, ())]
     while waiting:
         inherited, branch = waiting.pop()
         # Once the LP's value is below 1, more columns cannot close the branch.
-        bound, sensors, fees = search.solve(branch, enough=1.0)
-        if (bound := max(bound, inherited)) >= 1:
+        relaxed = search.solve(branch, enough=1.0)
+        if (bound := max(relaxed.bound, inherited)) >= 1:
             continue
-        if sensors is None or fees is None:
+        if relaxed.sensors is None:
             return min([bound, *(other for other, _ in waiting)]), None
-        placement = rounded(relaxation, sensors)
+        placement = rounded(relaxation, relaxed.sensors)
         if problem.payoff(placement) < 1:
             return 0.0, placement
-        if splits := _fractional_splits(relaxation, sensors, fees):
-            waiting += [(bound, (*branch, side)) for side in _strongest(search, branch, splits)]
+        if split := chooser.split(branch, relaxed):
+            waiting += [(bound, (*branch, side)) for side in split]
         else:
             waiting += [(bound, other) for other in _all_but(relaxation, branch, placement)]
     return 1.0, None
 
 
-def _fractional_splits(relaxation: OverlapRelaxation, sensors: Floats, fees: Floats) -> list[Split]:
-    """The most promising splits on how many of the best sensors see a target, or else stand on a site."""
-    problem = relaxation.problem
-    at_site = sensors.cumsum(axis=1)
-    monitors = problem.seen_from
-    stakes = np.maximum(fees.max(axis=1), 1e-9)
-    for counts, weights, by_target in (
-        (monitors @ at_site, stakes, True),
-        (at_site, problem.sees @ stakes, False),
-    ):
-        distance = np.abs(counts - counts.round())
-        scores = np.where(distance > _WHOLE, distance * weights[:, None] * relaxation.kinds, 0)
-        splits = []
-        for row in np.argsort(-scores.max(axis=1))[:_SPLITS_TRIED].tolist():
-            if scores[row, kind := int(scores[row].argmax())] > 0:
-                sites = (
-                    monitors.indices[monitors.indptr[row] : monitors.indptr[row + 1]] if by_target else [row]
-                )
-                splits.append(_split(tuple(map(int, sites)), kind + 1, int(counts[row, kind])))
-        if splits:
-            return splits
-    return []
+class _Chooser:
+    """Chooses a split on how many of the best sensors see a target or, failing that, stand on a site."""
+
+    def __init__(self, search: SimplexSearch) -> None:
+        self._search, problem = search, search.relaxation.problem
+        self._targets = len(problem.prices)
+        self._groups = sparse.vstack([problem.seen_from, sparse.eye_array(len(problem.room))], "csr")
+        shape = 2, self._groups.shape[0], len(search.relaxation.kinds)
+        self._gains, self._trials = np.zeros(shape), np.zeros(shape[1:])
+
+    def split(self, branch: Branch, relaxed: Relaxed) -> Split | None:
+        """None if every count is whole."""
+        assert relaxed.sensors is not None and relaxed.fees is not None
+        counts = self._groups @ relaxed.sensors.cumsum(axis=1)
+        moves = np.array([counts % 1, 1 - counts % 1])
+        fractional = moves.min(axis=0) > _WHOLE
+        if fractional[: self._targets].any():
+            fractional[self._targets :] = False
+        relaxation, stakes = self._search.relaxation, relaxed.fees.max(axis=1)
+        stakes = np.append(stakes, relaxation.problem.sees @ stakes)[:, None] * relaxation.kinds
+        least = 1e-3 * max(1 - relaxed.value, _WHOLE)
+        rates = np.where(self._trials > 0, self._gains / np.maximum(self._trials, 1), _GUESS * stakes)
+        scores = np.maximum(rates * moves, least).prod(axis=0) * fractional
+
+        chosen: dict[tuple[int, float], tuple[int, int]] = {}
+        for index in np.argsort(-scores, axis=None)[: fractional.sum()]:
+            group, kind = cell = divmod(int(index), counts.shape[1])
+            # Equal fractions nearly always count the same sensors, but halves are common.
+            fraction = round(moves[0, group, kind], 7)
+            chosen.setdefault((group if fraction == 0.5 else -1, fraction), cell)
+            if self._trials[cell] >= _RELIABLE or len(chosen) == _SPLITS_TRIED:
+                break
+        splits = {cell: self._split_at(*cell, int(counts[cell])) for cell in chosen.values()}
+        if len(splits) > 1:
+            values = self._search.estimates(branch, [side for split in splits.values() for side in split])
+            gains = np.maximum(np.minimum(values, 1) - relaxed.value, least).reshape(-1, 2)
+            for cell, both in zip(splits, gains, strict=True):
+                self._gains[:, *cell] += both / moves[:, *cell]
+                self._trials[cell] += 1
+                scores[cell] = both.prod()
+        return splits[max(splits, key=scores.__getitem__)] if splits else None
+
+    def _split_at(self, group: int, kind: int, most: int) -> Split:
+        sites = self._groups.indices[self._groups.indptr[group] : self._groups.indptr[group + 1]]
+        return _split(tuple(sites.tolist()), kind + 1, most, group if group < self._targets else None)
 
 
-def _split(sites: tuple[int, ...], kinds: int, most: int) -> Split:
-    return Count(sites, kinds, -np.inf, most), Count(sites, kinds, most + 1, np.inf)
-
-
-def _strongest(search: SimplexSearch, branch: Branch, splits: list[Split]) -> Split:
-    if len(splits) == 1:
-        return splits[0]
-    start, scores = search.estimate(branch), []
-    for split in splits:
-        values = np.array([search.estimate((*branch, side)) for side in split])
-        if values.min() >= 1:
-            return split
-        scores.append(np.maximum(np.minimum(values, 1) - start, 1e-3 * (1 - start)).prod())
-    return splits[int(np.argmax(scores))]
+def _split(sites: tuple[int, ...], kinds: int, most: int, target: int | None = None) -> Split:
+    return Count(sites, kinds, -np.inf, most, target), Count(sites, kinds, most + 1, np.inf, target)
 
 
 def _all_but(relaxation: OverlapRelaxation, branch: Branch, placement: Ints) -> Iterator[Branch]:

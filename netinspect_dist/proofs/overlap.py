@@ -6,24 +6,29 @@ that see it. Summed over the targets, the fees are what the sensors earn at thei
 for each kind of sensor limits those earnings.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from netinspect_dist.game import Floats, Ints
-from netinspect_dist.proofs.patterns import Patterns, cheapest_patterns
+from netinspect_dist.proofs.patterns import PatternLimits, Patterns, cheapest_patterns
 from netinspect_dist.proofs.response import ResponseProblem
 from netinspect_dist.proofs.verdict import EPSILON
 
 
 class Count(NamedTuple):
-    """A branch's condition: these sites hold `least` to `most` sensors of the best `kinds` kinds."""
+    """A branch's condition: these sites hold `least` to `most` sensors of the best `kinds` kinds.
+
+    If the sites are all the monitors of a `target`, the condition narrows its patterns too.
+    """
 
     sites: tuple[int, ...]
     kinds: int
     least: float
     most: float
+    target: int | None = None
 
 
 class Certificate(NamedTuple):
@@ -65,10 +70,22 @@ class OverlapRelaxation:
         at_site, of_kind = np.zeros((sites, len(self.grades))), np.zeros((kinds, len(self.grades)))
         at_site[pair // kinds, grade], of_kind[pair % kinds, grade] = problem.room[pair // kinds], 1
         sensors_of_grade = ((as_kind @ of_kind) > 0).sum(axis=0)
-        self.most_of_grade = np.minimum(problem.seen_from @ at_site, sensors_of_grade).astype(np.int32)
-        self.most_in_all = np.minimum(problem.seen_from @ problem.room, len(problem.accuracies)).astype(
-            np.int32
-        )
+        of_grade = np.minimum(problem.seen_from @ at_site, sensors_of_grade).astype(np.int32)
+        in_all = np.minimum(problem.seen_from @ problem.room, len(problem.accuracies))
+        most = np.minimum(of_grade.cumsum(axis=1), in_all[:, None]).astype(np.int32)
+        self.limits = PatternLimits(of_grade, np.zeros_like(most), most)
+        self._grades_are_kinds = np.array_equal(np.tile(self.grades, sites), effective)
+
+    def narrowed(self, conditions: Iterable[Count]) -> PatternLimits:
+        """The limits on the patterns of placements that meet the conditions."""
+        of_grade, fewest, most = self.limits
+        fewest, most = fewest.copy(), most.copy()
+        for count in conditions:
+            # Otherwise the sensors that the condition counts are not those of the best few grades.
+            if count.target is not None and (self._grades_are_kinds or count.kinds == len(self.kinds)):
+                cell = count.target, count.kinds - 1 if self._grades_are_kinds else -1
+                fewest[cell], most[cell] = max(fewest[cell], count.least), min(most[cell], count.most)
+        return PatternLimits(of_grade, fewest, most)
 
     def damage(self, targets: Ints, patterns: Ints) -> Floats:
         return self.problem.prices[targets] * ((1 - self.grades) ** patterns).prod(axis=1)
@@ -83,7 +100,8 @@ class OverlapRelaxation:
         """
         problem, (pair, grade), kinds = self.problem, self._pairs, len(self.kinds)
         fees = np.maximum(fees, 0)
-        patterns = cheapest_patterns(problem.prices, self.grades, fees, self.most_of_grade, self.most_in_all)
+        limits = self.narrowed(count for count, _ in conditions) if conditions else self.limits
+        patterns = cheapest_patterns(problem.prices, self.grades, fees, limits)
         by_grade = problem.sees @ fees
         earnings = np.bincount(pair, self.graded.data * by_grade[pair // kinds, grade]).reshape(-1, kinds)
         profits = earnings - rents

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netinspect_dist.compiled.kernels import IndexTable, Indices, Table, Vector, kernel
+from netinspect_dist.compiled.kernels import IndexTable, Indices, Table, Vector, inlined, kernel
 from netinspect_dist.game import Floats, Ints
 
 # The search is a knapsack. After this many steps for one target, it settles for a bound on the rest.
@@ -26,15 +26,32 @@ class Patterns(NamedTuple):
     costs: Floats
 
 
-def cheapest_patterns(
-    prices: Floats, grades: Floats, fees: Floats, most_of_grade: Ints, most_in_all: Ints
-) -> Patterns:
+class PatternLimits(NamedTuple):
+    """Targets × grades: the most sensors of that grade, and the fewest and most of it and the better ones."""
+
+    of_grade: IndexTable
+    fewest: IndexTable
+    most: IndexTable
+
+
+def cheapest_patterns(prices: Floats, grades: Floats, fees: Floats, limits: PatternLimits) -> Patterns:
     shape = len(prices), min(_MOST_KEPT, (len(grades) + 1) // 2)
     found = Patterns(np.empty(len(prices)), np.zeros((*shape, len(grades)), np.int32), np.full(shape, np.inf))
-    limits = np.ascontiguousarray(most_of_grade, np.int32), most_in_all.astype(np.int32)
     counts = found.counts.reshape(len(prices), -1)
-    _search(prices, grades, np.ascontiguousarray(fees), *limits, found.least, counts, found.costs)
+    _search(prices, grades, np.ascontiguousarray(fees), limits, found.least, counts, found.costs)
     return found
+
+
+@inlined
+def _lacking(counts: Indices, fewest: IndexTable, most: IndexTable, target: int) -> int:
+    """How many more sensors the pattern needs at least, or −1 if it has too many."""
+    lacking, total = 0, 0
+    for grade in range(len(counts)):
+        total += counts[grade]
+        if total > most[target, grade]:
+            return -1
+        lacking = max(lacking, fewest[target, grade] - total)
+    return lacking
 
 
 @kernel
@@ -42,25 +59,28 @@ def _search(
     prices: Vector,
     grades: Vector,
     fees: Table,
-    most_of_grade: IndexTable,
-    most_in_all: Indices,
+    limits: PatternLimits,
     least: Vector,
     patterns: IndexTable,
     costs: Table,
 ) -> None:
     """Depth first, adding sensors in the order of their fee for a unit of −log(miss probability)."""
+    of_grade, fewest, most = limits
     size, deepest = len(grades), 1
-    for most in most_in_all:
-        deepest = max(deepest, most + 1)
-    order, counts = np.empty(size, np.int64), np.zeros(size, np.int64)
-    rate, least_miss = np.empty(size), np.ones(size + 1)
-    damage, paid, tried = np.empty(deepest), np.empty(deepest), np.empty(deepest, np.int64)
     for target in range(len(prices)):
-        fee, price, slots = fees[target], prices[target], most_in_all[target]
-        # A grade whose fee exceeds what it saves alone is in no cheapest pattern.
-        useful = 0
+        deepest = max(deepest, most[target, size - 1] + 1)
+    order, counts = np.empty(size, np.int64), np.zeros(size, np.int32)
+    rate, least_miss = np.empty(size), np.ones(size + 1)
+    damage, paid = np.empty(deepest), np.empty(deepest)
+    tried, lacking = np.empty(deepest, np.int64), np.empty(deepest, np.int64)
+    for target in range(len(prices)):
+        fee, price, slots = fees[target], prices[target], most[target, size - 1]
+        lacking[0], ceiling, useful = _lacking(counts, fewest, most, target), price, 0
         for grade in range(size):
-            if most_of_grade[target, grade] > 0 and fee[grade] < price * grades[grade]:
+            # Nothing dearer than the ceiling is looked at, so it stands in for all such patterns.
+            ceiling = max(ceiling, price + lacking[0] * fee[grade])
+            # A sensor whose fee exceeds what it saves is in a cheapest pattern only to meet a limit.
+            if of_grade[target, grade] > 0 and (lacking[0] > 0 or fee[grade] < price * grades[grade]):
                 own = fee[grade] / -np.log1p(-grades[grade]) if grades[grade] < 1 else 0.0
                 place = useful
                 while place > 0 and rate[place - 1] > own:
@@ -73,17 +93,20 @@ def _search(
             least_miss[place] = min(least_miss[place + 1], 1 - grades[order[place]])
 
         kept, dearest = costs[target], 0
-        best, steps, depth = price, 0, 0
+        best, steps, depth = ceiling, 0, 0
         damage[0], paid[0], tried[0] = price, 0.0, 0
         while depth >= 0:
             place, left = tried[depth], damage[depth]
             floor = np.inf
-            if place < useful and depth < slots and left > rate[place]:
-                # Further sensors cost at least this rate, and at best all are of the strongest grade left.
-                end = max(rate[place], left * least_miss[place] ** (slots - depth))
-                floor = paid[depth] + end + (rate[place] * np.log(left / end) if rate[place] > 0 else 0.0)
+            if place < useful and depth < slots and lacking[depth] >= 0:
+                if left > rate[place]:
+                    # Further sensors cost at least this rate, and are at best all of the strongest grade.
+                    end = max(rate[place], left * least_miss[place] ** (slots - depth))
+                    floor = paid[depth] + end + (rate[place] * np.log(left / end) if rate[place] > 0 else 0.0)
+                elif lacking[depth] > 0:
+                    floor = paid[depth] + left
             steps += 1
-            if floor >= kept[dearest] or steps > _MOST_STEPS:
+            if floor >= min(ceiling, kept[dearest]) or steps > _MOST_STEPS:
                 best = min(best, floor)
                 depth -= 1
                 if depth >= 0:
@@ -91,14 +114,15 @@ def _search(
                     tried[depth] += 1
                 continue
             grade = order[place]
-            if counts[grade] >= most_of_grade[target, grade] or fee[grade] >= left * grades[grade]:
+            pointless = lacking[depth] == 0 and fee[grade] >= left * grades[grade]
+            if pointless or counts[grade] >= of_grade[target, grade]:
                 tried[depth] += 1
                 continue
             counts[grade] += 1
             depth += 1
             damage[depth], paid[depth] = left * (1 - grades[grade]), paid[depth - 1] + fee[grade]
-            tried[depth] = place
-            if damage[depth] + paid[depth] < kept[dearest]:
+            tried[depth], lacking[depth] = place, _lacking(counts, fewest, most, target)
+            if lacking[depth] == 0 and damage[depth] + paid[depth] < kept[dearest]:
                 kept[dearest] = damage[depth] + paid[depth]
                 best = min(best, kept[dearest])
                 for other in range(size):

@@ -36,7 +36,7 @@ class OverlapProgram:
 
     def __init__(self, relaxation: OverlapRelaxation) -> None:
         self.relaxation = relaxation
-        room, (targets, grades) = relaxation.problem.room, relaxation.most_of_grade.shape
+        room, (targets, grades) = relaxation.problem.room, relaxation.limits.of_grade.shape
         ends = np.cumsum([0, targets * grades, targets, len(room), len(relaxation.kinds)]).tolist()
         self.fee_rows, self.share_rows, self.site_rows, self.kind_rows = map(slice, ends, ends[1:])
         self.upper = np.concatenate([np.zeros(targets * grades), np.ones(targets), room, relaxation.supply])
@@ -47,14 +47,14 @@ class OverlapProgram:
 
     def multipliers(self, duals: Floats) -> tuple[Floats, Floats]:
         """The fees and the rents."""
-        return -duals[self.fee_rows].reshape(self.relaxation.most_of_grade.shape), -duals[self.kind_rows]
+        return -duals[self.fee_rows].reshape(self.relaxation.limits.of_grade.shape), -duals[self.kind_rows]
 
     def first_columns(self, placements: Ints) -> Columns:
         """The sensors of the given placements, and every pattern of at most one sensor."""
         relaxation = self.relaxation
         pairs = (placements * len(relaxation.kinds) + relaxation.kind_of)[placements >= 0]
-        targets, grades = np.nonzero(relaxation.most_of_grade)
-        every = np.arange(len(relaxation.most_in_all))
+        targets, grades = np.nonzero(relaxation.limits.of_grade)
+        every = np.arange(len(relaxation.problem.prices))
         single = np.eye(len(relaxation.grades) + 1, len(relaxation.grades), dtype=np.int64)
         patterns = single[np.append(grades, np.full(len(every), -1))]
         return joined(self.sensors(np.unique(pairs)), self.patterns(np.append(targets, every), patterns))
@@ -96,6 +96,15 @@ class OverlapProgram:
         matrix = sparse.csc_array((entries, (rows, columns)), (len(self.upper), len(targets)))
         costs = np.minimum(self.relaxation.damage(targets, patterns), PROHIBITIVE)
         return Columns(costs, matrix, np.full(len(targets), -1))
+
+    def patterns_of(self, entries: sparse.csc_array) -> tuple[Ints, Floats]:
+        """For columns of patterns, the target of each, and its sensors of each grade and the better ones."""
+        cells, grades = entries.tocoo(), len(self.relaxation.grades)
+        targets, counts = np.zeros(entries.shape[1], int), np.zeros((entries.shape[1], grades))
+        is_share = cells.row >= self.share_rows.start
+        targets[cells.col[is_share]] = cells.row[is_share] - self.share_rows.start
+        counts[cells.col[~is_share], cells.row[~is_share] % grades] = cells.data[~is_share]
+        return targets, counts.cumsum(axis=1)
 
     def sensors_at_sites(self, pairs: Ints, values: Floats) -> Floats:
         """Sites × kinds, from the values of columns."""

@@ -68,12 +68,11 @@ def tangled(seed, nodes=8, sensors=4):
     return Game(network, accuracies, 24), random.uniform(0.7, 1, 24)
 
 
-@pytest.mark.parametrize("local_search", [True, False])
-def test_exact_pricing_settles_what_the_overlap_bound_leaves(monkeypatch, local_search):
-    if not local_search:
-        # The tree must then find each counterexample itself, and with two grades its bounds are loose.
-        monkeypatch.setattr("netinspect_dist.proofs.attempt.improved", lambda _, start, deadline: start)
-        monkeypatch.setattr("netinspect_dist.proofs.attempt._MOST_GRADES", 2)
+@pytest.mark.parametrize("grades", [48, 2])
+def test_exact_pricing_settles_what_the_overlap_bound_leaves(monkeypatch, grades):
+    # The tree must find each counterexample itself, and with two grades its bounds are loose.
+    monkeypatch.setattr("netinspect_dist.proofs.attempt.improved", lambda _, start, deadline: start)
+    monkeypatch.setattr("netinspect_dist.proofs.attempt._MOST_GRADES", grades)
     proofs = [check_both_sides(*tangled(seed, 7, 3)) for seed in range(12)]
     assert proofs.count("pricing") >= 6
 
@@ -90,7 +89,7 @@ def test_no_multipliers_prove_too_much_however_few_the_grades(game, seed, kinds,
         best = SimplexSearch(program, columns, now() + 60).solve((), -np.inf)
         assert best.bound * unit <= least
         random = np.random.default_rng(seed)
-        fees = random.normal(0.2, 0.3, program.relaxation.most_of_grade.shape) * problem.prices[:, None]
+        fees = random.normal(0.2, 0.3, program.relaxation.limits.of_grade.shape) * problem.prices[:, None]
         rents = random.normal(0, 1, len(program.relaxation.kinds))
         assert program.relaxation.certify(fees, rents).bound * unit <= least
 
@@ -101,19 +100,24 @@ def test_the_cheapest_pattern_is_that_of_the_full_list(seed):
     random = np.random.default_rng(seed)
     grades = np.sort(np.append(random.uniform(0.02, 0.99, 4), random.choice([1, 0.5])))[::-1].copy()
     fees = grades * random.random((6, 5)) ** 3 * (random.random((6, 5)) < 0.9)
-    prices, most, total = random.uniform(0.5, 2, 6), random.integers(0, 4, (6, 5)), random.integers(0, 8, 6)
-    found = patterns.cheapest_patterns(prices, grades, fees, most, total)
+    prices, of_grade = random.uniform(0.5, 2, 6), random.integers(0, 4, (6, 5), np.int32)
+    fewest = random.choice(np.array([0] * 8 + [1, 3], np.int32), (6, 5))
+    most = random.choice(np.array([9] * 6 + [0, 2, 3, 5], np.int32), (6, 5))
+    found = patterns.cheapest_patterns(prices, grades, fees, patterns.PatternLimits(of_grade, fewest, most))
     for target in range(6):
-        counts = np.array([n for n in product(*map(range, most[target] + 1)) if sum(n) <= total[target]])
+        counts = np.array(list(product(*map(range, of_grade[target] + 1))))
+        totals = counts.cumsum(axis=1)
+        counts = counts[((fewest[target] <= totals) & (totals <= most[target])).all(axis=1)]
         costs = prices[target] * ((1 - grades) ** counts).prod(axis=1) + counts @ fees[target]
-        assert found.least[target] == pytest.approx(costs.min(), rel=1e-12)
+        assert not len(costs) or found.least[target] == pytest.approx(costs.min(), rel=1e-12)
 
 
 def test_a_search_too_long_to_finish_still_gives_a_lower_bound():
     # Fees in proportion to the logarithms make it a subset-sum problem, whose relaxation has this value.
     grades = np.sort(np.random.default_rng(0).uniform(0.02, 0.1, 40))[::-1].copy()
     fees = -0.3 * np.log1p(-grades)[None]
-    found = patterns.cheapest_patterns(np.ones(1), grades, fees, np.ones((1, 40), int), np.array([40]))
+    limits = patterns.PatternLimits(*(np.full((1, 40), count, np.int32) for count in (1, 0, 40)))
+    found = patterns.cheapest_patterns(np.ones(1), grades, fees, limits)
     assert found.least[0] == pytest.approx(0.3 - 0.3 * np.log(0.3), rel=1e-13)
     assert found.least[0] < found.costs.min()
 
