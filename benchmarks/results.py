@@ -1,4 +1,4 @@
-"""Opening and reporting a folder of 100,000 runs."""
+"""Opening, reporting and verifying a folder of 100,000 runs."""
 
 import tempfile
 import time
@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from benchmarks.tables import print_table
 from netinspect_dist import load_results, sweep
 from netinspect_dist.analysis import write_report
-from netinspect_dist.results import ResultFolder, ResultWriter, sweep_status
+from netinspect_dist.results import ResultFolder, ResultWriter, sweep_status, verify_folder
 from netinspect_dist.results.schema import RUNS, SUMMARY_COLUMNS
 
 COPIES = 100
@@ -75,6 +75,7 @@ def main() -> None:
         rows = [(name, f"{best_seconds(work):.2f} s", target) for name, work, target in readings]
         rows.append(("`report`: time", f"{best_seconds(lambda: write_report(results, page), 1):.1f} s", ""))
         rows.append(("`report`: size", f"{page.stat().st_size / 1e6:.1f} MB", "10 MB"))
+        rows.append(("`verify`", f"{best_seconds(lambda: verify_folder(path), 1):.0f} s", ""))
         files = [file for file in path.rglob("*") if file.is_file()]
         print(
             f"{len(results):,} runs ({len(results) // COPIES:,} by `cover`, each stored under {COPIES} "

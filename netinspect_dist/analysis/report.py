@@ -2,8 +2,9 @@
 
 import json
 import shlex
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
+from functools import lru_cache
 from itertools import islice
 from typing import Any
 
@@ -13,7 +14,7 @@ import pandas as pd
 from netinspect_dist.analysis import report_figures, tables
 from netinspect_dist.analysis.drawing import described
 from netinspect_dist.analysis.words import duration, percent
-from netinspect_dist.game import InputError
+from netinspect_dist.game import InputError, Solution
 from netinspect_dist.results import ResultFolder, Results, sweep_status
 from netinspect_dist.results.schema import SETTING_COLUMNS
 from netinspect_dist.results.selection import listed, shown
@@ -120,13 +121,15 @@ def _network(results: Results) -> dict[str, Any]:
     rounds = longest.runs.assign(rounds=longest.runs["run_id"].map(traces).fillna(0))
     traced = rounds.sort_values(["rounds", "seconds"]).iloc[-1]
     name = described(traced[list(dict.fromkeys([*results.axes, "method"]))].to_dict())
+    # Often one run serves both sections, and a fleet's strategy takes a second or two to read.
+    solution_of = lru_cache(maxsize=1)(results.solution)
     return {
         "facts": runs.iloc[0].to_dict(),
         "run_count": len(runs),
         "protection": list(report_figures.protection_charts(results)),
         "needed": _sensors_needed(results),
-        "strategy": _strategy(results),
-        "methods": list(report_figures.method_charts(results, results.solution(traced["run_id"]), name)),
+        "strategy": _strategy(results, solution_of),
+        "methods": list(report_figures.method_charts(results, solution_of(traced["run_id"]), name)),
     }
 
 
@@ -149,11 +152,11 @@ def _sensors_needed(results: Results) -> dict[str, Any] | None:
     return {"axes": keys, "targets": _TARGETS, "rows": rows, "count": curves.ngroups}
 
 
-def _strategy(results: Results) -> dict[str, Any]:
+def _strategy(results: Results, solution_of: Callable[[str], Solution]) -> dict[str, Any]:
     """The game with the most sensors, the fewest attacks and then the best rate, solved best."""
     order = results.runs.sort_values(["sensors", "attacks", "detection_rate"], ascending=[False, True, False])
     run = results.run(game_id=order["game_id"].iloc[0])
-    solution = results.solution(run["run_id"])
+    solution = solution_of(run["run_id"])
     nodes = pd.DataFrame(
         {"node": solution.game.network.nodes, "probability": tables.sensor_probabilities(solution)}
     )
