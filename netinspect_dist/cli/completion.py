@@ -102,6 +102,8 @@ def _arguments(name: str, before: list[str], word: str) -> list[str]:
         folders = [
             earlier for earlier in before if os.path.isdir(os.path.expanduser(earlier)) or "://" in earlier
         ]
+        if folders and "keys" in positionals:
+            return ["prove=true" if key == "prove" else f"{key}=" for key in own]
         return _stored_words(own, folders[0], word) if folders and "words" in positionals else _paths(word)
     return [str(choice) for action in positionals.values() for choice in action.choices or ()]
 

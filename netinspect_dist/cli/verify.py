@@ -30,11 +30,11 @@ _PROOFS = {"additive": "the additive bound", "overlap": "the overlap bound", "pr
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", metavar="DIR", help="a result folder")
-    parser.add_argument("words", nargs="*", metavar="KEY=VALUE", help="the options above")
+    parser.add_argument("keys", nargs="*", metavar="KEY=VALUE", help="the options above")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    prove, limits = _options(arguments.words)
+    prove, limits = _options(arguments.keys)
     found = verify_folder(arguments.folder, None, prove=prove, **limits)
     by_file: dict[object, list[str]] = {}
     for problem in found.problems:
