@@ -6,17 +6,19 @@ from typing import TYPE_CHECKING, Any
 from netinspect_dist.version import __version__
 
 if TYPE_CHECKING:
-    from netinspect_dist.analysis import draw_schedule, fewest_sensors, write_report
+    from netinspect_dist.analysis import draw_schedule, fewest_sensors, write_coverage, write_report
     from netinspect_dist.game import Game, InputError, InspectionStrategy, Network, Solution
     from netinspect_dist.methods import simplify, solve
-    from netinspect_dist.networks import read_network
+    from netinspect_dist.networks import Contamination, Leak, read_network
     from netinspect_dist.results import load_results
     from netinspect_dist.sweeps import sweep
 
 __all__ = [
+    "Contamination",
     "Game",
     "InputError",
     "InspectionStrategy",
+    "Leak",
     "Network",
     "Solution",
     "__version__",
@@ -27,6 +29,7 @@ __all__ = [
     "simplify",
     "solve",
     "sweep",
+    "write_coverage",
     "write_report",
 ]
 
@@ -39,9 +42,12 @@ _HOMES = {
     "Solution": "game",
     "draw_schedule": "analysis",
     "fewest_sensors": "analysis",
+    "write_coverage": "analysis",
     "write_report": "analysis",
     "simplify": "methods",
     "load_results": "results",
+    "Contamination": "networks",
+    "Leak": "networks",
     "read_network": "networks",
     "solve": "methods",
     "sweep": "sweeps",

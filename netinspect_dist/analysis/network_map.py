@@ -31,13 +31,17 @@ def network_map(solution: Solution, *, ax: Axes | None = None) -> Axes:
     if ends is None:
         ends = np.repeat(_among_monitors(network, network.node_coordinates)[:, None], 2, axis=1)
     weakest = component_table(solution)["least_protected"].to_numpy()
+    # A place that can be attacked at several hours is several components, and gets one marker for all.
+    targets, target = np.unique(np.nan_to_num(ends.mean(axis=1), nan=np.inf), axis=0, return_inverse=True)
+    attacked = np.bincount(target.ravel(), solution.attack).astype(float)
+    on_points = np.array_equal(ends[:, 0], ends[:, 1], equal_nan=True)
 
     ax = prepared(ax)
     handles = [
-        _components(ax, ends[~weakest], "component", GREY, 1.0),
-        _components(ax, ends[weakest], "least protected", ORANGE, 1.8),
+        _components(ax, ends[~weakest], "component", GREY, 1.0, on_points),
+        _components(ax, ends[weakest], "least protected", ORANGE, 1.8, on_points),
         _markers(ax, network.node_coordinates, sensor_probabilities(solution), "sensor", "o", BLUE, 190),
-        _markers(ax, ends.mean(axis=1), solution.attack, "attack", "X", RED, 90),
+        _markers(ax, targets, attacked, "attack", "X", RED, 90),
     ]
     ax.set_aspect("equal", adjustable="datalim")
     ax.set_axis_off()
@@ -54,14 +58,18 @@ def _among_monitors(network: Network, points: Floats) -> Floats:
         return sums / (network.monitors @ known.astype(float))
 
 
-def _components(ax: Axes, ends: Floats, label: str, colour: str, width: float) -> Line2D:
+def _components(ax: Axes, ends: Floats, label: str, colour: str, width: float, on_points: bool) -> Line2D:
     style: dict[str, Any] = {"color": colour, "rasterized": len(ends) > _MOST_SEGMENTS}
     width /= 1 + style["rasterized"]
     # One line with gaps is drawn and stored far more cheaply than a line for each component.
     path = np.concatenate([ends, np.full((len(ends), 1, 2), np.nan)], axis=1).reshape(-1, 2)
     ax.plot(*path.T, linewidth=width, solid_capstyle="round", **style)
-    ax.plot(*ends[(ends[:, 0] == ends[:, 1]).all(axis=1), 0].T, "o", markersize=2 * width, **style)
-    return Line2D([], [], color=colour, linewidth=2, label=f"{label} ({len(ends):,})")
+    points = np.unique(ends[(ends[:, 0] == ends[:, 1]).all(axis=1), 0], axis=0)
+    ax.plot(*points.T, "o", markersize=3 * width, markeredgewidth=0, **style)
+    text = f"{label} ({len(ends):,})"
+    if on_points:
+        return Line2D([], [], color=colour, marker="o", markersize=5, linestyle="none", label=text)
+    return Line2D([], [], color=colour, linewidth=2, label=text)
 
 
 def _markers(

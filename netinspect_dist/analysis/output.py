@@ -8,8 +8,12 @@ from netinspect_dist.results.storage import locate, replacing, storage_of, stori
 
 
 def write_output(path: str | os.PathLike[str], text: str, encoding: str = "utf-8") -> Path | str:
-    """Write text so that a failure leaves an earlier file of that name as it was."""
-    target, content = locate(path), text.encode(encoding, errors="backslashreplace")
+    return write_bytes(path, text.encode(encoding, errors="backslashreplace"))
+
+
+def write_bytes(path: str | os.PathLike[str], content: bytes) -> Path | str:
+    """Write so that a failure leaves an earlier file of that name as it was."""
+    target = locate(path)
     if not isinstance(target, Path):
         # In a bucket, every new object appears whole.
         storage_of(target).create(target, content)

@@ -63,9 +63,13 @@ def _placements(solution: Solution, rows: Ints, counter: str) -> pd.DataFrame:
     )
 
 
+def looks_like_formula(text: str) -> bool:
+    return bool(_FORMULA_START.match(text))
+
+
 def spreadsheet_csv(table: pd.DataFrame) -> str:
     """CSV in which a node's name that starts like a formula has an apostrophe in front, to stay text."""
-    names = table["node"].map(lambda name: "'" * bool(_FORMULA_START.match(name)) + name, na_action="ignore")
+    names = table["node"].map(lambda name: "'" * looks_like_formula(name) + name, na_action="ignore")
     body = table.assign(node=names).to_csv(
         index=False, header=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n"
     )

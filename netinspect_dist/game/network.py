@@ -115,6 +115,11 @@ class Network:
         digest.update(self.quality.astype("<f8").data)
         return digest.hexdigest()[:24]
 
+    @property
+    def left_out(self) -> float:
+        """The share of all components that were dropped, and so count in no detection rate."""
+        return len(self.dropped) / (len(self.dropped) + len(self.components))
+
     def monitoring_set(self, node: str) -> list[str]:
         """The names of the components that a node monitors."""
         if node not in self.nodes:

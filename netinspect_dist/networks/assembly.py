@@ -8,84 +8,118 @@ import numpy as np
 
 from netinspect_dist.game import Floats, InputError, Ints, Network
 from netinspect_dist.networks.attributes import read_list, read_values
-from netinspect_dist.networks.detection.distance import detect
+from netinspect_dist.networks.detection.model import DetectionModel, Siting
 from netinspect_dist.networks.options import READY_WEIGHTS, NetworkOptions
 from netinspect_dist.networks.parsed.graph_and_coverage import Coverage, Graph, Mask
-from netinspect_dist.networks.parsed.notes import Notes, warnings_in
+from netinspect_dist.networks.parsed.notes import Caution, Notes, warnings_in
 from netinspect_dist.networks.plausibility import doubts_about
+from netinspect_dist.networks.simulation.archive import Archive
+from netinspect_dist.networks.simulation.local import LocalArchive
 
 
-def assemble(
-    parsed: Graph | Coverage, options: NetworkOptions, tables: Mapping[str, Any], name: str, label: str
-) -> tuple[Network, Notes]:
-    """`tables` holds the files or objects given as weights, quality, candidates and targets."""
-    notes: Notes = {}
+class Assembly:
+    """Reads the tables first, so that a mistake in one is found before anything is simulated.
 
-    def choose(key: str, names: Sequence[str], default: Mask | None) -> Ints:
-        if key not in tables:
-            return np.arange(len(names)) if default is None else np.flatnonzero(default)
-        listed = read_list(key, tables[key], names, options)
-        notes[key] = f"{len(listed):,} listed"
-        return listed
+    Args:
+        tables: the files or objects given as weights, quality, candidates and targets.
+    """
 
-    def values(key: str, names: Sequence[str], used: Ints) -> Floats:
-        if key not in tables:
+    def __init__(
+        self,
+        parsed: Graph | Coverage,
+        options: NetworkOptions,
+        detection: DetectionModel,
+        tables: Mapping[str, Any],
+        label: str,
+    ) -> None:
+        detection.check_source(parsed, options, label)
+        self._parsed, self._options, self._detection, self._label = parsed, options, detection, label
+        self._notes: Notes = {}
+
+        def choose(key: str, names: Sequence[str], default: Mask | None) -> Ints:
+            if key not in tables:
+                return np.arange(len(names)) if default is None else np.flatnonzero(default)
+            listed = read_list(key, tables[key], names, options)
+            self._notes[key] = f"{len(listed):,} listed"
+            return listed
+
+        if isinstance(parsed, Graph):
+            on_edges = options.component_type == "edges"
+            all_nodes, all_places = parsed.vertices, parsed.edges if on_edges else parsed.vertices
+            self._nodes = choose("candidates", all_nodes, parsed.junctions)
+            self._places = choose("targets", all_places, parsed.pipes if on_edges else parsed.junctions)
+            if not len(self._places):
+                raise InputError(f"{label} has no {options.component_type}")
+        else:
+            all_nodes, all_places = parsed.nodes, parsed.components
+            self._nodes = choose("candidates", all_nodes, None)
+            self._places = choose("targets", all_places, None)
+        self._given = {
+            key: read_values(key, tables[key], names, options)
+            for key, names in (("weights", all_places), ("quality", all_nodes))
+            if key in tables
+        }
+
+    def siting(self) -> Siting:
+        assert isinstance(self._parsed, Graph)
+        return Siting(self._parsed, self._nodes, self._places, self._options, self._label)
+
+    def network(self, name: str, archive: Archive | None = None) -> tuple[Network, Notes]:
+        """Without an archive, what is needed is simulated in this process or taken from the cache."""
+        parsed, options, label = self._parsed, self._options, self._label
+        if isinstance(parsed, Graph):
+            coverage = self._detection.coverage(self.siting(), archive or LocalArchive())
+        else:
+            coverage = _restricted(parsed, self._nodes, self._places)
+
+        monitored = np.zeros(len(coverage.components), bool)
+        monitored[coverage.monitoring.indices] = True
+        keep = monitored | (options.unmonitored == "keep")
+        if not keep.any():
+            hint = self._detection.advice(options) if isinstance(parsed, Graph) else ""
+            raise InputError(f"{label}: no node monitors any component{hint}")
+        if options.weights in READY_WEIGHTS:
+            weights = _ready_weights(coverage, options.weights, keep, label)
+            self._notes["weights"] = f"{options.weights}, {_range(weights)} {READY_WEIGHTS[options.weights]}"
+            if options.weights == "volume" and (unseen := coverage.ready_weights["volume"][~keep]).any():
+                harm = f"the dropped components do harm too, of up to {unseen.max():g} m³"
+                self._notes["harm left out"] = Caution(harm, f"harm left out: {harm}")
+        else:
+            places = self._places if coverage.places is None else self._places[coverage.places]
+            weights = self._values("weights", places[keep])
+        names, ends = np.array(coverage.components, object), coverage.component_coordinates
+        quality = self._values("quality", self._nodes)
+        by_radius = isinstance(parsed, Graph) and "radius" not in self._detection.fixed_options
+        notes = {
+            **coverage.notes,
+            **self._notes,
+            **doubts_about(parsed, coverage, options if by_radius else None),
+        }
+        network = Network(
+            coverage.nodes,
+            names[keep].tolist(),
+            coverage.monitoring if keep.all() else coverage.monitoring[:, keep],
+            name=name,
+            weights=weights,
+            quality=quality,
+            node_coordinates=coverage.node_coordinates,
+            component_coordinates=None if ends is None else ends[keep],
+            dropped=names[~keep].tolist(),
+            crs=parsed.crs if isinstance(parsed, Graph) else None,
+            warnings=warnings_in(notes),
+        )
+        return network, notes
+
+    def _values(self, key: str, used: Ints) -> Floats:
+        if key not in self._given:
             return np.ones(len(used))
-        given = read_values(key, tables[key], names, options)[used]
+        given = self._given[key][used]
         missing = np.isnan(given)
         given[missing] = 1
-        notes[key] = _range(given) + (
+        self._notes[key] = _range(given) + (
             f"; {missing.sum():,} not listed, and set to 1" if missing.any() else ""
         )
         return given
-
-    if isinstance(parsed, Graph):
-        on_edges = options.component_type == "edges"
-        all_nodes, all_components = parsed.vertices, parsed.edges if on_edges else parsed.vertices
-        nodes = choose("candidates", all_nodes, parsed.junctions)
-        components = choose("targets", all_components, parsed.pipes if on_edges else parsed.junctions)
-        if not len(components):
-            raise InputError(f"{label} has no {options.component_type}")
-        coverage = detect(parsed, nodes, components, options, label)
-    else:
-        all_nodes, all_components = parsed.nodes, parsed.components
-        nodes, components = choose("candidates", all_nodes, None), choose("targets", all_components, None)
-        coverage = _restricted(parsed, nodes, components)
-
-    monitored = np.zeros(len(components), bool)
-    monitored[coverage.monitoring.indices] = True
-    keep = monitored | (options.unmonitored == "keep")
-    if not keep.any():
-        hint = (
-            f" within a radius of {options.radius:g}. Choose a larger one"
-            if isinstance(parsed, Graph)
-            else ""
-        )
-        raise InputError(f"{label}: no node monitors any component{hint}")
-    if options.weights in READY_WEIGHTS:
-        weights = _ready_weights(coverage, options.weights, keep, label)
-        notes["weights"] = (
-            f"{options.weights}, {_range(weights)} {'m' if options.weights == 'length' else 'mm'}"
-        )
-    else:
-        weights = values("weights", all_components, components[keep])
-    names, ends = np.array(coverage.components, object), coverage.component_coordinates
-    quality = values("quality", all_nodes, nodes)
-    notes = {**coverage.notes, **notes, **doubts_about(parsed, coverage, options)}
-    network = Network(
-        coverage.nodes,
-        names[keep].tolist(),
-        coverage.monitoring if keep.all() else coverage.monitoring[:, keep],
-        name=name,
-        weights=weights,
-        quality=quality,
-        node_coordinates=coverage.node_coordinates,
-        component_coordinates=None if ends is None else ends[keep],
-        dropped=names[~keep].tolist(),
-        crs=parsed.crs if isinstance(parsed, Graph) else None,
-        warnings=warnings_in(notes),
-    )
-    return network, notes
 
 
 def _restricted(coverage: Coverage, nodes: Ints, components: Ints) -> Coverage:

@@ -10,7 +10,8 @@ from netinspect_dist.networks.units import METRES, unit_named
 
 DEFAULT_RADIUS = 1000.0
 SIDE_TABLES = ("weights", "quality", "candidates", "targets")
-READY_WEIGHTS = ("length", "diameter")
+# With their units.
+READY_WEIGHTS = {"length": "m", "diameter": "mm", "volume": "m³"}
 # Hints on how to read a file. All that they change is in the network's own hash.
 READING_HINTS = (
     *("layout", "sheet", "encoding", "decimal", "length_column", "length_unit", "from_column", "to_column"),

@@ -13,15 +13,15 @@ from netinspect_dist.networks.parsed.notes import Caution, Notes, some
 _MOST_EXAMPLES = 3
 
 
-def doubts_about(parsed: Graph | Coverage, coverage: Coverage, options: NetworkOptions) -> Notes:
-    is_graph = isinstance(parsed, Graph)
+def doubts_about(parsed: Graph | Coverage, coverage: Coverage, options: NetworkOptions | None) -> Notes:
+    """`options` are given if their radius made the monitoring sets."""
     names = (
         (parsed.vertices, parsed.edges) if isinstance(parsed, Graph) else (parsed.nodes, parsed.components)
     )
     doubts = {
         "letter case": _case_twins(*names),
         "pieces": _pieces(parsed) if isinstance(parsed, Graph) else None,
-        "reach": _total_reach(coverage, options if is_graph else None),
+        "reach": _total_reach(coverage, options),
     }
     return {label: Caution(doubt) for label, doubt in doubts.items() if doubt}
 
@@ -59,7 +59,6 @@ def _pieces(graph: Graph) -> str | None:
 
 
 def _total_reach(coverage: Coverage, options: NetworkOptions | None) -> str | None:
-    """`options` are those of the detection model, if one made the monitoring sets."""
     nodes, components = coverage.monitoring.shape
     if nodes == 1 or coverage.monitoring.nnz < nodes * components:
         return None

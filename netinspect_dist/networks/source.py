@@ -9,13 +9,16 @@ from pathlib import Path
 from typing import Any
 
 from netinspect_dist.game import InputError, Network, unknown_name
-from netinspect_dist.networks.assembly import assemble
+from netinspect_dist.networks.assembly import Assembly
+from netinspect_dist.networks.detection.model import DetectionModel
+from netinspect_dist.networks.detection.registry import detection_model
 from netinspect_dist.networks.formats.registry import check_readable, parse_source
 from netinspect_dist.networks.generators import GENERATORS, GeneratorSpec
 from netinspect_dist.networks.named_networks import benchmark_files
 from netinspect_dist.networks.options import DEFAULT_RADIUS, READY_WEIGHTS, SIDE_TABLES, NetworkOptions
 from netinspect_dist.networks.parsed.notes import Notes
 from netinspect_dist.networks.raw.input_file import InputFile, load_file, load_with_companions
+from netinspect_dist.networks.simulation.archive import Archive
 
 # A result folder remembers which network each digest gave. Raising this number makes it read files again,
 # after a correction to how they are read; where the network comes out the same, no run is repeated.
@@ -35,13 +38,16 @@ class NetworkSource:
     origin: InputFile | GeneratorSpec
     options: NetworkOptions
     tables: Mapping[str, InputFile]
+    detection: DetectionModel
 
     @cached_property
     def digest(self) -> str:
         """A hash of the files' content and the options. Equal digests build equal networks."""
         # Leaving out the defaults keeps digests the same when a later version adds an option.
         changed = dict(sorted(asdict(self.options).items() - asdict(NetworkOptions()).items()))
-        parts = {"origin": self.origin, **changed, **self.tables}
+        parts = {"origin": self.origin, **changed, **self.detection.identity(), **self.tables}
+        if (revision := self.detection.revision()) is not None:
+            parts["revision"] = revision
         for key, part in parts.items():
             if isinstance(part, InputFile):
                 parts[key] = part.suffix, hashlib.sha256(part.data).hexdigest(), *_companion_hashes(part)
@@ -49,28 +55,34 @@ class NetworkSource:
             parts["readers"] = _READERS_REVISION
         return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
 
-    def build(self) -> Network:
-        return self.build_with_notes()[0]
+    def build(self, archive: Archive | None = None) -> Network:
+        return self.build_with_notes(archive)[0]
 
-    def build_with_notes(self) -> tuple[Network, Notes]:
+    def build_with_notes(self, archive: Archive | None = None) -> tuple[Network, Notes]:
+        return self.assembly().network(self.name, archive)
+
+    def assembly(self) -> Assembly:
         label = self.origin.label if isinstance(self.origin, InputFile) else self.name
-        return assemble(
-            parse_source(self.origin, self.options, label), self.options, self.tables, self.name, label
-        )
+        parsed = parse_source(self.origin, self.options, label)
+        return Assembly(parsed, self.options, self.detection, self.tables, label)
 
 
 def _companion_hashes(file: InputFile) -> list[tuple[str, str]]:
     return [(part.role, hashlib.sha256(part.data).hexdigest()) for part in file.companions]
 
 
-def load_source(source: str | os.PathLike[str], options: NetworkOptions) -> NetworkSource:
+def load_source(
+    source: str | os.PathLike[str], options: NetworkOptions, detection: str | DetectionModel = "distance"
+) -> NetworkSource:
     """Find a benchmark, generator or file and take in its bytes, without parsing them."""
-    return NetworkSource(*_locate(source), options, _load_tables(options))
+    model = detection_model(detection)
+    return NetworkSource(*_locate(source), model.applied_to(options), _load_tables(options), model)
 
 
 def read_network(
     source: Any,
     *,
+    detection: str | DetectionModel = "distance",
     radius: float = DEFAULT_RADIUS,
     unmonitored: str = "drop",
     weights: Any = None,
@@ -100,10 +112,12 @@ def read_network(
         source: a benchmark's name (`"ky5"`, `"ieee118"`), a generator (`"pipes-100000-seed3"`), a
             path, a DataFrame or GeoDataFrame, a mapping of node → components, a NetworkX graph, or a
             grid of pandapower, PyPSA or PYPOWER.
+        detection: what a node monitors: `"distance"`, or by simulating an EPANET model `"contamination"` or
+            `"leak"`. For other settings, give a model such as `Leak(orifice=25)`.
         radius: how far a node monitors, in metres or hops. Coverage tables do not use it.
         unmonitored: `"drop"` or `"keep"` the components that no node monitors.
-        weights: the damage per component: `"length"`, `"diameter"`, or a table of name and value as
-            a path, mapping, Series or DataFrame. Components that the table leaves out get 1.
+        weights: the damage per component: `"length"`, `"diameter"`, a simulation's `"volume"`, or a table
+            of name and value as a path, mapping, Series or DataFrame. Those that it leaves out get 1.
         quality: such a table of each node's factor on a sensor's accuracy, in (0, 1].
         candidates: the nodes that may hold a sensor, as a path or a collection of names.
         targets: likewise, the components that can be attacked.
@@ -150,12 +164,14 @@ def read_network(
         snap_distance=snap_distance,
         **{key: table for key, table in given.items() if key not in objects},
     )
+    model = detection_model(detection)
+    options = model.applied_to(options)
     name, label, origin = "network", f"the {type(source).__name__}", source
     if isinstance(source, str | os.PathLike):
         name, origin = _locate(source)
         label = origin.label if isinstance(origin, InputFile) else name
     tables = {**_load_tables(options), **objects}
-    return assemble(parse_source(origin, options, label), options, tables, name, label)[0]
+    return Assembly(parse_source(origin, options, label), options, model, tables, label).network(name)[0]
 
 
 def _locate(source: str | os.PathLike[str]) -> tuple[str, InputFile | GeneratorSpec]:

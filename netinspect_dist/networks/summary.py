@@ -10,7 +10,8 @@ import numpy as np
 from netinspect_dist.game import Ints, Network
 from netinspect_dist.networks.options import NetworkOptions
 from netinspect_dist.networks.parsed.notes import some
-from netinspect_dist.networks.source import load_source
+from netinspect_dist.networks.simulation.archive import Archive
+from netinspect_dist.networks.source import NetworkSource, load_source
 
 
 @dataclass(frozen=True)
@@ -22,9 +23,13 @@ class Summary:
 
 
 def summarise(source: str | os.PathLike[str], options: NetworkOptions) -> Summary:
-    network, notes = load_source(source, options).build_with_notes()
+    return summary_of(load_source(source, options))
+
+
+def summary_of(source: NetworkSource, archive: Archive | None = None) -> Summary:
+    network, notes = source.build_with_notes(archive)
     set_sizes, monitors = np.diff(network.monitoring.indptr), np.diff(network.monitors.indptr)
-    if options.unmonitored == "drop":
+    if source.options.unmonitored == "drop":
         unmonitored = _listed(network.dropped, "dropped")
     else:
         unmonitored = _listed(list(compress(network.components, monitors == 0)), "kept")
@@ -36,6 +41,7 @@ def summarise(source: str | os.PathLike[str], options: NetworkOptions) -> Summar
         "nodes": f"{len(network.nodes):,}",
         "components": f"{len(network.components):,}",
         "unmonitored components": unmonitored,
+        **({"left out": f"{network.left_out:.2%} of all components"} if network.dropped else {}),
         "node-component pairs": f"{network.monitoring.nnz:,}",
         "components per node": _spread(set_sizes),
         "monitors per component": _spread(monitors),

@@ -17,7 +17,10 @@ from tests.networks.samples import TOWN
 
 def test_options_are_the_keywords_of_read_network():
     _, *keywords = inspect.signature(read_network).parameters.values()
-    assert {keyword.name: keyword.default for keyword in keywords} == dataclasses.asdict(NetworkOptions())
+    assert {keyword.name: keyword.default for keyword in keywords} == {
+        "detection": "distance",
+        **dataclasses.asdict(NetworkOptions()),
+    }
 
 
 @pytest.mark.parametrize(

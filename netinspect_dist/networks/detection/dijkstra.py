@@ -3,24 +3,23 @@
 import heapq
 
 import numpy as np
-from numba import njit
 
-from netinspect_dist.game import Floats, Ints
+from netinspect_dist.compiled.kernels import Indices, Vector, kernel
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def within_radius(
-    sources: Ints,
+    sources: Indices,
     radius: float,
-    arc_starts: Ints,
-    arc_heads: Ints,
-    arc_lengths: Floats,
-    touch_starts: Ints,
-    touch_components: Ints,
-    offsets: Floats,
+    arc_starts: Indices,
+    arc_heads: Indices,
+    arc_lengths: Vector,
+    touch_starts: Indices,
+    touch_components: Indices,
+    offsets: Vector,
     most_each: int,
     most_pairs: int,
-) -> tuple[Ints, Ints]:
+) -> tuple[Indices, Indices]:
     """The components within the radius of each source, as the row starts and entries of a sparse matrix.
 
     Component `c` lies `offsets[c]` beyond each vertex that touches it. Both the arcs and the touched

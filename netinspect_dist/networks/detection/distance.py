@@ -1,17 +1,43 @@
 """The distance model: a node monitors what lies within a radius of it, along the graph."""
 
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
 import numpy as np
 from scipy import sparse
 
 from netinspect_dist.game import Floats, InputError, Ints
+from netinspect_dist.networks.detection.model import DetectionModel, Siting
 from netinspect_dist.networks.options import NetworkOptions
 from netinspect_dist.networks.parsed.graph_and_coverage import Coverage, Graph
+from netinspect_dist.networks.simulation.archive import Archive
 from netinspect_dist.networks.size_limits import MOST
 
 # A component at exactly the radius is monitored, whichever way the sum of lengths was rounded.
 _ROUNDING = 1e-10
 _SAMPLED_NODES = 200
 _MOST_LIKELY_HOPS = 50
+
+
+@dataclass(frozen=True, kw_only=True)
+class Distance(DetectionModel):
+    """Its settings, `radius` and `distance`, are among the network's options."""
+
+    name: ClassVar[str] = "distance"
+
+    def check_source(self, parsed: Graph | Coverage, options: NetworkOptions, label: str) -> None:
+        if options.weights == "volume":
+            raise InputError("weights=volume needs detection=contamination or detection=leak")
+
+    def coverage(self, siting: Siting, archive: Archive) -> Coverage:
+        return detect(*siting)
+
+    def advice(self, options: NetworkOptions) -> str:
+        return f" within a radius of {options.radius:g}. Choose a larger one"
+
+    def identity(self) -> dict[str, Any]:
+        """Nothing, as in the ids that were stored before there were other models."""
+        return {}
 
 
 def detect(graph: Graph, nodes: Ints, components: Ints, options: NetworkOptions, label: str) -> Coverage:
@@ -73,7 +99,7 @@ def _monitoring(
     arc_lengths, reach, most = lengths[arcs // 2].astype(float), radius * (1 + _ROUNDING), MOST["pairs"]
 
     def search(sources: Ints, most_each: int) -> tuple[Ints, Ints]:
-        arrays = arc_starts, heads, arc_lengths, touch_starts, touches // 2, offsets
+        arrays = arc_starts, heads, arc_lengths, touch_starts, touches // 2, offsets.astype(float)
         return within_radius(sources.astype(np.int32), reach, *arrays, most_each, most)
 
     if len(nodes) * len(offsets) > most and len(nodes) > _SAMPLED_NODES:

@@ -47,6 +47,7 @@ class Coverage:
 
     Attributes:
         ready_weights: values per component that `weights=` can ask for by name.
+        places: if an edge or vertex can be several components, each one's position among those asked for.
     """
 
     nodes: Sequence[str]
@@ -55,4 +56,5 @@ class Coverage:
     ready_weights: Mapping[str, Floats] = field(default_factory=dict)
     node_coordinates: Floats | None = None
     component_coordinates: Floats | None = None
+    places: Ints | None = None
     notes: Notes = field(default_factory=dict)

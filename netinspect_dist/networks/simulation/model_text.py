@@ -1,0 +1,133 @@
+"""The part of an EPANET file that decides its hydraulics, in a form that the toolkit reads safely."""
+
+import hashlib
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from netinspect_dist.game import InputError
+from netinspect_dist.networks.raw.input_file import InputFile
+from netinspect_dist.networks.raw.text_encoding import decode
+
+_DRAWING = ("[TITLE]", "[LABELS]", "[TAGS]", "[BACKDROP]", "[COORDINATES]", "[VERTICES]")
+# The file's own water quality must not reach a scenario, and [REPORT] can name a file to write.
+_UNUSED = (*_DRAWING, "[QUALITY]", "[SOURCES]", "[REACTIONS]", "[ENERGY]", "[REPORT]")
+# The toolkit knows an option by its first letters. HYDRAULICS and MAP name files too.
+_UNUSED_OPTIONS = ("QUAL", "TOLER", "DIFF", "HYDR", "MAP")
+# Given too few fields, the toolkit skips a link or makes up its length, diameter and roughness.
+_FEWEST_FIELDS = {"[PIPES]": 6, "[PUMPS]": 3, "[VALVES]": 5}
+_FIELD = re.compile(r'"([^"]*)"?|([^ \t]+)')
+_PLAIN_WORD = re.compile(r"[!#-~]{1,31}")
+_PLAIN_LINE = re.compile(r"(?:[!#-~]{1,31}(?:[ \t]+|\Z))*")
+_ALIAS = re.compile("\x7f([0-9]+)\x7f")
+# The toolkit takes 40 fields of a line and ignores the rest without a word.
+_MOST_FIELDS = 40
+_FACTORS_A_LINE = 24
+# Errors that the toolkit finds after reading name an object, which one of these sections defines.
+_SECTIONS_BY_WORD = {
+    "pump": ("[PUMPS]",),
+    "curve": ("[CURVES]",),
+    "pattern": ("[PATTERNS]",),
+    "node": ("[JUNCTIONS]", "[TANKS]", "[RESERVOIRS]"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class ModelText:
+    """A hydraulic model in ASCII, and the way from what the toolkit says back to the user's file.
+
+    Attributes:
+        text: the data lines, each with its number in the file as a comment, which error reports echo.
+        aliased: the names that the toolkit cannot take: long ones, quoted ones, those in other scripts.
+    """
+
+    label: str
+    text: str = field(repr=False)
+    aliased: tuple[str, ...] = field(repr=False)
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash that no edit to comments, spacing, the drawing or the file's water quality changes."""
+        return hashlib.sha256(repr((re.sub(" ;[0-9]+", "", self.text), self.aliased)).encode()).hexdigest()
+
+    def restore(self, text: str) -> str:
+        """The text with the file's own names in place of their aliases."""
+        return _ALIAS.sub(lambda match: self.aliased[int(match[1])], text) if self.aliased else text
+
+    def refusal(self, report: str, summary: str) -> InputError:
+        """The first error of the toolkit's report, with its line. `summary` serves if there is none."""
+        reasons = re.findall(r"Error (?!200|110|233)\d+:.*", report) or [summary]
+        reason = " ".join(reasons[0].split()).rstrip(":")
+        cause = f"EPANET cannot simulate this model. {self.restore(reason)}"
+        cause += f" (and {len(reasons) - 1} more)" if len(reasons) > 1 else ""
+        echo = re.search(r" ;([0-9]+)\s*$", report, re.MULTILINE)
+        for section, data, number in self._lines():
+            if number == echo[1] if echo else _is_named(reason, section, data):
+                return InputError(f"{self.label}, line {number}: {cause}: {self.restore(data)}")
+        return InputError(f"{self.label}: {cause}")
+
+    def _lines(self) -> Iterator[tuple[str, str, str]]:
+        section = ""
+        for line in self.text.splitlines():
+            data, _, number = line.rpartition(" ;")
+            section = data.upper() if data.startswith("[") else section
+            yield section, data, number
+
+
+def _is_named(reason: str, section: str, data: str) -> bool:
+    sections = next((found for word, found in _SECTIONS_BY_WORD.items() if word in reason), ())
+    return section in sections and data.split()[0] == reason.split()[-1]
+
+
+def read_model_text(file: InputFile, encoding: str | None) -> ModelText:
+    aliases: dict[str, str] = {}
+
+    def plain(word: str) -> str:
+        # A number may have more digits than a name has letters.
+        if _PLAIN_WORD.fullmatch(word) or re.fullmatch(r"-?[0-9]*\.[0-9]{1,60}(?:[eE][-+]?[0-9]+)?", word):
+            return word
+        return aliases.setdefault(word, f"\x7f{len(aliases)}\x7f")
+
+    kept, section = [], ""
+    for number, line in enumerate(decode(file, encoding, keep=_hydraulic_data)[0].split("\n"), 1):
+        if line.startswith("["):
+            section = _heading(line)
+            kept.append(f"{section.encode('ascii', 'replace').decode()[:100]} ;{number}")
+        elif line:
+            fields = line.split()
+            if not _PLAIN_LINE.fullmatch(line):
+                fields = [plain(quoted or bare) for quoted, bare in _FIELD.findall(line)]
+            if len(fields) < _FEWEST_FIELDS.get(section, 0):
+                raise InputError(
+                    f"{file.label}, line {number}: the line is incomplete, and a simulation needs all "
+                    f"{_FEWEST_FIELDS[section]} fields of a line in {section}: {' '.join(line.split())}"
+                )
+            kept.extend(f"{' '.join(piece)} ;{number}" for piece in _pieces(section, fields))
+    return ModelText(file.label, "\n".join(kept) + "\n", tuple(aliases))
+
+
+def _pieces(section: str, fields: list[str]) -> Iterator[list[str]]:
+    """A line's fields; those of a long pattern as several lines, so that the toolkit reads them all."""
+    if section != "[PATTERNS]" or len(fields) <= _FACTORS_A_LINE:
+        yield fields[:_MOST_FIELDS]
+        return
+    for first in range(1, len(fields), _FACTORS_A_LINE):
+        yield [fields[0], *fields[first : first + _FACTORS_A_LINE]]
+
+
+def _heading(line: str) -> str:
+    return (line[: line.find("]") + 1] or line.split()[0]).upper()
+
+
+def _hydraulic_data(text: str) -> str:
+    """The text with all else blanked, so that each line keeps its number."""
+    lines, section = [], ""
+    for line in text.split("\n"):
+        line = line.partition(";")[0].replace("\xa0", " ").strip()
+        section = _heading(line) if line.startswith("[") else section
+        if section == "[END]":
+            break
+        is_unused = section == "[OPTIONS]" and line.upper().startswith(_UNUSED_OPTIONS)
+        lines.append("" if not section or section in _UNUSED or is_unused else line)
+    return "\n".join(lines)

@@ -1,0 +1,153 @@
+"""The spread of an injection from each of many junctions, through hydraulics that are solved once."""
+
+import shutil
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netinspect_dist.game import Floats, Ints
+from netinspect_dist.networks.simulation.codes import MASS_SOURCE, SAVE_NOTHING, Node, Time
+from netinspect_dist.networks.simulation.extended_period import HOUR, Conditions
+from netinspect_dist.networks.simulation.flow_history import read_layout, record_flows
+from netinspect_dist.networks.simulation.flow_tables import STAGNANT, FlowHistory
+from netinspect_dist.networks.simulation.injection import TOLERANCE, Injection, set_steps
+from netinspect_dist.networks.simulation.model_text import ModelText
+from netinspect_dist.networks.simulation.plume import (
+    OUT_OF_SEGMENTS,
+    REACHED_LAYERED_TANK,
+    Rises,
+    empty_plume,
+    follow,
+)
+from netinspect_dist.networks.simulation.records import Outcome
+from netinspect_dist.networks.simulation.toolkit import Project, ProjectPool, scratch_folder
+
+_SEGMENTS_A_LINK = 16
+_STANDING = "standing water: no water flows through the junction during the injection, so nothing spreads"
+
+# The readings of a scenario, as in `Rises`, and the contaminated litres consumed in each interval.
+Spread = tuple[Ints, Ints, NDArray[np.float32], Floats]
+
+
+class Transport:
+    """Follows each plume in compiled code, and leaves to the toolkit those that reach a layered tank.
+
+    Args:
+        end: the last second to simulate, a multiple of the injection's step.
+        by_toolkit: leave all of them to the toolkit.
+    """
+
+    def __init__(self, model: ModelText, injection: Injection, end: int, by_toolkit: bool) -> None:
+        self._injection, self._by_toolkit = injection, by_toolkit
+        with Project(model) as project:
+            set_steps(project, injection.step)
+            self._layout = read_layout(project)
+            self._history = history = record_flows(project, self._layout, injection.start, end, Conditions())
+        self._solvers = ProjectPool(lambda: _ToolkitTransport(model, injection, history))
+        # Each interval counts towards the first step that is not before its end.
+        self._steps = -(
+            (injection.start // injection.step * injection.step - history.seconds[1:]) // injection.step
+        )
+        self._step_count = end // injection.step - injection.start // injection.step + 1
+
+    def run(self, places: Sequence[int]) -> list[Outcome]:
+        layout, history, injection = self._layout, self._history, self._injection
+        plume = empty_plume(layout, _SEGMENTS_A_LINK * len(layout.ends))
+        # Enough for a rise at every node and step. Only the part that is written to takes memory.
+        room = len(layout.kinds) * self._step_count
+        rises = Rises(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.float32))
+        drawn = np.empty(len(history.moved))
+        outcomes = []
+        for source in places:
+            count = REACHED_LAYERED_TANK
+            while not self._by_toolkit:
+                if (
+                    count := follow(source, injection, layout, history, plume, rises, drawn)
+                ) != OUT_OF_SEGMENTS:
+                    break
+                plume = empty_plume(layout, 2 * len(plume.volume))
+            if count == REACHED_LAYERED_TANK:
+                with self._solvers.borrowed() as solver:
+                    spread = solver.follow(source)
+            else:
+                spread = rises.nodes[:count], rises.seconds[:count], rises.concentrations[:count], drawn
+            outcomes.append(self._outcome(source, *spread))
+        return outcomes
+
+    def _outcome(
+        self, source: int, nodes: Ints, seconds: Ints, concentrations: NDArray[np.float32], drawn: Floats
+    ) -> Outcome:
+        volumes = np.cumsum(np.bincount(self._steps, drawn, self._step_count)) / 1000
+        remark = _STANDING if not len(nodes) and self._is_standing(source) else ""
+        return Outcome(
+            volumes, nodes.copy(), seconds - self._injection.start, concentrations.copy(), True, remark
+        )
+
+    def _is_standing(self, source: int) -> bool:
+        seconds = self._history.seconds
+        is_flowing = self._history.leaving[:, source] > STAGNANT * np.diff(seconds)
+        return not is_flowing[seconds[:-1] < self._injection.end].any()
+
+    def close(self) -> None:
+        self._solvers.close()
+
+
+class _ToolkitTransport:
+    """EPANET's own water quality solver, which visits the whole network in every interval."""
+
+    def __init__(self, model: ModelText, injection: Injection, history: FlowHistory) -> None:
+        self._injection, self._history = injection, history
+        # Unless it is given a file for its hydraulics, the toolkit puts one in the working directory.
+        # Once open, the file needs no name, so even a kill leaves nothing behind.
+        with scratch_folder() as self._scratch:
+            settings = (
+                f"[OPTIONS]\nQUALITY CHEMICAL mg/L\nTOLERANCE {TOLERANCE}\n"
+                f"HYDRAULICS SAVE {self._scratch / 'flows.hyd'}\n"
+                f"[REACTIONS]\nGLOBAL BULK {-injection.decay * 24 * HOUR!r}\n"
+            )
+            self._project = project = Project(model, settings)
+            try:
+                set_steps(project, injection.step)
+                project.call("settimeparam", Time.DURATION, int(history.seconds[-1]))
+                project.call("solveH")
+                project.call("openQ")
+            except BaseException:
+                project.close()
+                raise
+
+    def follow(self, source: int) -> Spread:
+        project, injection, seconds = self._project, self._injection, self._history.seconds.tolist()
+        project.call("setnodevalue", source + 1, Node.SOURCE_TYPE, MASS_SOURCE)
+        project.call("initQ", SAVE_NOTHING)
+        second = 0
+        while second < seconds[0]:
+            project.advance("runQ")
+            second += project.advance("nextQ")[1]
+        peaks = np.zeros(self._history.rank.shape[1], np.float32)
+        nodes, times, concentrations, drawn = (
+            [np.empty(0, np.int32)],
+            [np.empty(0, np.int32)],
+            [peaks[:0]],
+            [],
+        )
+        for began, ended, consumed in zip(seconds, seconds[1:], self._history.consumed, strict=False):
+            share = max(0, min(ended, injection.end) - max(began, injection.start)) / (ended - began)
+            project.call("setnodevalue", source + 1, Node.SOURCE_STRENGTH, 60 * injection.rate * share)
+            project.advance("runQ")
+            project.advance("nextQ")
+            present = project.node_values(Node.CONCENTRATION).astype(np.float32)
+            drawn.append(consumed[present >= injection.hazard].sum(dtype=float))
+            if ended % injection.step == 0:
+                risen = np.flatnonzero((present > peaks) & (present >= TOLERANCE))
+                peaks[risen] = present[risen]
+                nodes.append(risen.astype(np.int32))
+                times.append(np.full(len(risen), ended, np.int32))
+                concentrations.append(present[risen])
+        project.call("setnodevalue", source + 1, Node.SOURCE_STRENGTH, 0.0)
+        return np.concatenate(nodes), np.concatenate(times), np.concatenate(concentrations), np.array(drawn)
+
+    def close(self) -> None:
+        self._project.close()
+        # Windows deletes no file that is open.
+        shutil.rmtree(self._scratch, ignore_errors=True)
