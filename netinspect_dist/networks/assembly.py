@@ -9,9 +9,9 @@ import numpy as np
 from netinspect_dist.game import Floats, InputError, Ints, Network
 from netinspect_dist.networks.attributes import read_list, read_values
 from netinspect_dist.networks.detection.model import DetectionModel, Siting
+from netinspect_dist.networks.notes import Caution, Notes, warnings_in
 from netinspect_dist.networks.options import READY_WEIGHTS, NetworkOptions
 from netinspect_dist.networks.parsed.graph_and_coverage import Coverage, Graph, Mask
-from netinspect_dist.networks.parsed.notes import Caution, Notes, warnings_in
 from netinspect_dist.networks.plausibility import doubts_about
 from netinspect_dist.networks.simulation.archive import Archive
 from netinspect_dist.networks.simulation.local import LocalArchive

@@ -12,7 +12,14 @@ from netinspect_dist.networks.formats.mappings import parse_json
 from netinspect_dist.networks.formats.registry import file_tables, is_instance
 from netinspect_dist.networks.options import NetworkOptions
 from netinspect_dist.networks.raw.input_file import InputFile
-from netinspect_dist.networks.tabular.cell_values import CellError, appearance, as_flag, as_name, is_blank
+from netinspect_dist.networks.tabular.cell_values import (
+    CellError,
+    appearance,
+    as_flag,
+    as_name,
+    as_scenario,
+    is_blank,
+)
 from netinspect_dist.networks.tabular.number_columns import is_number, parse_column
 from netinspect_dist.networks.tabular.table import (
     COMPONENT_TITLES,
@@ -65,6 +72,8 @@ class _Names:
             name = as_name(cell)
         except CellError as error:
             raise table.error(number, error) from None
+        if name not in self.positions and (bare := as_scenario(name)) in self.positions:
+            name = bare
         if name not in self.positions and (name := appearance(name)) not in self.positions:
             raise table.error(number, unknown_name(self.kind, name, self.positions))
         return self.positions[name]

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
+from netinspect_dist.networks.notes import Caution, Notes, some
 from netinspect_dist.networks.options import NetworkOptions
 from netinspect_dist.networks.parsed.graph_and_coverage import Coverage, Graph
-from netinspect_dist.networks.parsed.notes import Caution, Notes, some
 
 _MOST_EXAMPLES = 3
 

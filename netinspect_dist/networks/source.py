@@ -15,8 +15,8 @@ from netinspect_dist.networks.detection.registry import detection_model
 from netinspect_dist.networks.formats.registry import check_readable, parse_source
 from netinspect_dist.networks.generators import GENERATORS, GeneratorSpec
 from netinspect_dist.networks.named_networks import benchmark_files
+from netinspect_dist.networks.notes import Notes
 from netinspect_dist.networks.options import DEFAULT_RADIUS, READY_WEIGHTS, SIDE_TABLES, NetworkOptions
-from netinspect_dist.networks.parsed.notes import Notes
 from netinspect_dist.networks.raw.input_file import InputFile, load_file, load_with_companions
 from netinspect_dist.networks.simulation.archive import Archive
 

@@ -8,8 +8,8 @@ from itertools import compress
 import numpy as np
 
 from netinspect_dist.game import Ints, Network
+from netinspect_dist.networks.notes import some
 from netinspect_dist.networks.options import NetworkOptions
-from netinspect_dist.networks.parsed.notes import some
 from netinspect_dist.networks.simulation.archive import Archive
 from netinspect_dist.networks.source import NetworkSource, load_source
 

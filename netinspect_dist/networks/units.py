@@ -1,4 +1,4 @@
-"""Units of length."""
+"""Units of length, and of position."""
 
 import re
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from netinspect_dist.game import Floats
 
+LONGITUDE_LATITUDE = "EPSG:4326"
 METRES = {
     "m": 1.0,
     "km": 1000.0,

@@ -13,9 +13,9 @@ from scipy import sparse
 
 from netinspect_dist.game import Floats, InputError, Ints
 from netinspect_dist.networks.detection.model import DetectionModel, Siting, checked_number
+from netinspect_dist.networks.notes import Caution, Notes, some
 from netinspect_dist.networks.options import DEFAULT_RADIUS, NetworkOptions
 from netinspect_dist.networks.parsed.graph_and_coverage import Coverage, Graph, Mask
-from netinspect_dist.networks.parsed.notes import Caution, Notes, some
 from netinspect_dist.networks.raw.input_file import InputFile
 from netinspect_dist.networks.simulation.archive import Archive
 from netinspect_dist.networks.simulation.extended_period import HOUR, Conditions

@@ -19,6 +19,7 @@ def frame_table(frame: Any, label: str) -> Table:
     return Table(
         label,
         lambda: _rows(frame.iloc[start : start + step] for start in starts),
+        indexed=True,
         notes={"format": "DataFrame"},
     )
 
@@ -47,7 +48,7 @@ def parquet_table(file: InputFile) -> Table:
         except (pa.ArrowException, OSError) as error:
             raise InputError(f"{file.label} cannot be read as Parquet: {error}") from None
 
-    return Table(file.label, lambda: _rows(batches()), notes={"format": "Parquet"})
+    return Table(file.label, lambda: _rows(batches()), indexed=True, notes={"format": "Parquet"})
 
 
 def _batch_rows(columns: int) -> int:

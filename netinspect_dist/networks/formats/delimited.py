@@ -36,6 +36,7 @@ def delimited_table(file: InputFile, encoding: str | None, one_column: bool = Fa
         lambda: _rows(file.label, data, separator),
         unit="line",
         semicolons=separator == ";",
+        spaces=separator == " ",
         notes={"format": f"text separated by {name}", "encoding": encoding},
     )
 

@@ -16,9 +16,9 @@ from functools import lru_cache
 import numpy as np
 
 from netinspect_dist.game import Floats, InputError, unknown_name
+from netinspect_dist.networks.notes import Caution, Notes, count_of, some
 from netinspect_dist.networks.options import NetworkOptions
 from netinspect_dist.networks.parsed.graph_and_coverage import Graph
-from netinspect_dist.networks.parsed.notes import Caution, Notes, count_of, some
 from netinspect_dist.networks.raw.input_file import InputFile
 from netinspect_dist.networks.raw.text_encoding import decode
 from netinspect_dist.networks.size_limits import check_limit

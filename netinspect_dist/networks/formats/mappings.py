@@ -1,13 +1,13 @@
 """Mappings of node → components, from Python or from a JSON file."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 from netinspect_dist.game import InputError
-from netinspect_dist.networks.options import NetworkOptions
+from netinspect_dist.networks.notes import Notes
 from netinspect_dist.networks.parsed.graph_and_coverage import Coverage
-from netinspect_dist.networks.parsed.notes import Notes
 from netinspect_dist.networks.raw.input_file import InputFile
 from netinspect_dist.networks.raw.text_encoding import decode, line_at
 from netinspect_dist.networks.size_limits import check_limit
@@ -17,10 +17,8 @@ from netinspect_dist.networks.tabular.collectors import SetCollector
 
 def parse_json(file: InputFile, encoding: str | None) -> tuple[Any, str, str]:
     """The document, its text and its encoding. Numbers stay text, so that `1e3` can be a name."""
-    check_limit(file.label, len(file.data), "bytes of GraphML or JSON")
-    text, encoding = decode(file, encoding)
 
-    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    def without_repeats(text: str, pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         mapping: dict[str, Any] = {}
         for key, value in pairs:
             if mapping.setdefault(key, value) != value:
@@ -29,24 +27,28 @@ def parse_json(file: InputFile, encoding: str | None) -> tuple[Any, str, str]:
                 )
         return mapping
 
+    def parse(text: str) -> Any:
+        hook = partial(without_repeats, text)
+        return json.loads(text, object_pairs_hook=hook, parse_int=str, parse_float=str, parse_constant=str)
+
+    return load_json(file, encoding, parse)
+
+
+def load_json(file: InputFile, encoding: str | None, parse: Callable[[str], Any]) -> tuple[Any, str, str]:
+    """The document as `parse` reads it, its text and its encoding."""
+    check_limit(file.label, len(file.data), "bytes of GraphML or JSON")
+    text, encoding = decode(file, encoding)
     try:
-        document = json.loads(
-            text, object_pairs_hook=without_repeats, parse_int=str, parse_float=str, parse_constant=str
-        )
+        document = parse(text)
     except json.JSONDecodeError as error:
         raise InputError(f"{file.label}, line {error.lineno}: not valid JSON: {error.msg}") from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f"{file.label}: a number has thousands of digits") from None
     except RecursionError:
         raise InputError(f"{file.label}: the JSON is nested too deeply") from None
     return document, text, encoding
-
-
-def read_json(file: InputFile, options: NetworkOptions) -> Coverage:
-    document, text, encoding = parse_json(file, options.encoding)
-    if not isinstance(document, dict):
-        raise InputError(
-            f'{file.label}: expected an object of node → components, as in {{"A": ["P1", "P2"]}}'
-        )
-    return read_mapping(document, file.label, {"format": "JSON", "encoding": encoding}, text)
 
 
 def read_mapping(mapping: Mapping[Any, Any], label: str, notes: Notes, text: str = "") -> Coverage:

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netinspect_dist.game import Floats, InputError
+from netinspect_dist.networks.notes import Caution, Notes, count_of, some
 from netinspect_dist.networks.options import NetworkOptions
 from netinspect_dist.networks.parsed.graph_and_coverage import Graph
 from netinspect_dist.networks.parsed.graph_builder import names_from_ends
-from netinspect_dist.networks.parsed.notes import Caution, Notes, count_of, some
 from netinspect_dist.networks.raw.input_file import InputFile
 from netinspect_dist.networks.raw.text_encoding import decode, line_at
 from netinspect_dist.networks.size_limits import MOST, check_limit

@@ -9,7 +9,14 @@ import numpy as np
 
 from netinspect_dist.networks.options import NetworkOptions
 from netinspect_dist.networks.parsed.graph_and_coverage import Coverage
-from netinspect_dist.networks.tabular.cell_values import CellError, as_flag, as_names, as_scenario, is_blank
+from netinspect_dist.networks.tabular.cell_values import (
+    CellError,
+    as_flag,
+    as_name,
+    as_names,
+    as_scenario,
+    is_blank,
+)
 from netinspect_dist.networks.tabular.collectors import SetCollector
 from netinspect_dist.networks.tabular.number_columns import is_number, parse_column
 from netinspect_dist.networks.tabular.table import TOTAL_TITLES, Header, keyword
@@ -18,7 +25,8 @@ _NEVER = {"nan", "na", "n/a", "#n/a", "none", "null", "-", "inf", "infinity"}
 
 
 def read_pairs(header: Header, options: NetworkOptions) -> Coverage:
-    sets = SetCollector(header.table.label)
+    is_chama = keyword(header.title("component")) == "scenario"
+    sets = SetCollector(header.table.label, as_scenario if is_chama else as_name)
     node, component, flag = (header.columns.get(role, -1) for role in ("node", "component", "flag"))
     for number, cells in header.body():
         try:

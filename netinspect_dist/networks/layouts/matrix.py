@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from netinspect_dist.networks.notes import Caution
 from netinspect_dist.networks.options import NetworkOptions
 from netinspect_dist.networks.parsed.graph_and_coverage import Coverage
 from netinspect_dist.networks.tabular.cell_values import CellError, as_flag, as_name, is_blank
@@ -94,6 +95,9 @@ def read_matrix(header: Header, options: NetworkOptions) -> Coverage:
         raise table.error(number, error) from None
     rows = "node (title the first column 'component' if not)" if role == "unnamed" else role
     notes = {**table.notes, "layout": f"0/1 matrix with a row for each {rows}"}
+    if role == "unnamed":
+        doubt = "the matrix does not say what its rows are, so they are taken to be nodes"
+        notes["layout"] = Caution(notes["layout"], f"{doubt}. Title the first column 'node' or 'component'")
     if ignored:
         notes["ignored columns"] = ", ".join(str(titles[column]) for column in ignored)
     return sets.coverage(notes)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from netinspect_dist.game import Floats, Ints
-from netinspect_dist.networks.parsed.notes import Notes
+from netinspect_dist.networks.notes import Notes
 from netinspect_dist.networks.raw.input_file import InputFile
 
 Mask = NDArray[np.bool_]

@@ -28,6 +28,10 @@ class InputFile:
     role: str = ""
 
     @property
+    def is_folder(self) -> bool:
+        return not self.data
+
+    @property
     def suffix(self) -> str:
         return PurePath(self.label).suffix.lower()
 

@@ -3,8 +3,11 @@
 import codecs
 import re
 from collections.abc import Callable
+from itertools import islice
 
 from netinspect_dist.game import InputError
+from netinspect_dist.networks.notes import Caution
+from netinspect_dist.networks.raw.code_pages import doubt_about, suggestions
 from netinspect_dist.networks.raw.input_file import InputFile
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
@@ -27,7 +30,8 @@ _NOT_WESTERN = re.compile(
     """,
     re.VERBOSE,
 )
-_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gbk", "cp949", "big5"]
+_UNDECODED = re.compile("[\udc80-\udcff]")
+_DECLARATION = re.compile(r"\s*<\?xml[^>]*?(?:encoding\s*=\s*[\"']([\w.-]+)[\"'][^>]*)?>")
 
 
 def decode(file: InputFile, encoding: str | None, keep: Callable[[str], str] = str) -> tuple[str, str]:
@@ -36,27 +40,66 @@ def decode(file: InputFile, encoding: str | None, keep: Callable[[str], str] = s
     Unicode shows in the bytes, so `encoding` applies only to other files. `keep` blanks the parts of
     the text that the caller does not need; their encoding can then be in doubt.
     """
-    certain = _unicode_encoding(file.data) or encoding
-    if certain is None:
-        text = keep(_tidy(file.data.decode("cp1252", "replace")))
-    else:
-        try:
-            text = keep(_tidy(file.data.decode(certain)))
-        except UnicodeDecodeError as error:
-            before = _tidy(file.data[: error.start].decode(certain, "replace") + ".")
-            raise InputError(
-                f"{file.label}, line {line_at(before, len(before))}: this is not {certain} text "
-                f"({error.reason}). Save the file as UTF-8"
-            ) from None
+    certain = _unicode_encoding(file.data)
+    if certain is None and encoding is None and keep is not str and _is_utf8_where_kept(file.data, keep):
+        certain = "UTF-8"
+    chosen = certain or encoding
+    text = keep(_tidy(_decoded(file, chosen) if chosen else file.data.decode("cp1252", "replace")))
+    if chosen and not text.isascii() and (bad := _UNDECODED.search(text)):
+        raise _not_text(file, line_at(text, bad.start()), chosen)
     if "\0" in text:
         raise InputError(f"{file.label}, line {line_at(text, text.index(chr(0)))}: binary data, not text")
-    if certain is None and not text.isascii() and (odd := _NOT_WESTERN.search(text)):
+    if chosen is None and not text.isascii() and (odd := _NOT_WESTERN.search(text)):
         raise InputError(
             f"{file.label}, line {line_at(text, odd.start())}: this is not Unicode, and as Windows-1252 "
             f"it reads {text[max(0, odd.start() - 8) : odd.end() + 8]!r}. Save the file as UTF-8, or name "
-            f"its encoding, perhaps encoding={_likely_encoding(file.data)}"
+            f"its encoding, perhaps {suggestions(_foreign_lines(file.data, keep))}"
         )
-    return text, certain or "Windows-1252 (assumed, as it is not Unicode)"
+    if certain is None and encoding is not None and not text.isascii():
+        doubt = doubt_about(encoding, _foreign_lines(file.data, keep))
+        return text, Caution(encoding, doubt) if doubt else encoding
+    return text, chosen or "Windows-1252 (assumed, as it is not Unicode)"
+
+
+def decode_xml(file: InputFile, encoding: str | None) -> tuple[str, str]:
+    """As `decode`, with the encoding that the XML declares, and without the declaration."""
+    declaration = _DECLARATION.match(opening(file))
+    declared = declaration[1] if declaration and declaration[1] else ""
+    # An editor that saves in another encoding leaves the declaration of Unicode as it is.
+    legacy = None if declared.lower().startswith("utf") else declared or None
+    try:
+        text, encoding = decode(file, encoding or legacy)
+    except LookupError:
+        raise InputError(f"{file.label}, line 1: unknown encoding {declared!r}") from None
+    if declaration := _DECLARATION.match(text):
+        text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
+    return text, encoding
+
+
+def _decoded(file: InputFile, encoding: str) -> str:
+    """With a mark for each byte that is not of the encoding, as it may be in a part that is not kept."""
+    try:
+        return file.data.decode(encoding, "surrogateescape")
+    except UnicodeDecodeError as error:
+        before = _tidy(file.data[: error.start].decode(encoding, "replace") + ".")
+        raise _not_text(file, line_at(before, len(before)), encoding) from None
+
+
+def _not_text(file: InputFile, line: int, encoding: str) -> InputError:
+    return InputError(f"{file.label}, line {line}: this is not {encoding} text. Save the file as UTF-8")
+
+
+def _is_utf8_where_kept(data: bytes, keep: Callable[[str], str]) -> bool:
+    """As in a file of names in UTF-8, under a title that an older program wrote."""
+    text = keep(_tidy(data.decode("UTF-8", "surrogateescape")))
+    return not text.isascii() and not _UNDECODED.search(text)
+
+
+def _foreign_lines(data: bytes, keep: Callable[[str], str]) -> bytes:
+    """The first of the kept lines that are not ASCII."""
+    lines = keep(_tidy(data.decode("ascii", "surrogateescape"))).split("\n")
+    foreign = islice((line[:1000] for line in lines if not line.isascii()), 1000)
+    return "\n".join(foreign).encode("ascii", "surrogateescape")
 
 
 def opening(file: InputFile) -> str:
@@ -88,11 +131,3 @@ def _tidy(text: str) -> str:
     # Joined files have a byte-order mark in the middle, and DOS ended its files with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _likely_encoding(data: bytes) -> str:
-    from charset_normalizer import from_bytes
-
-    foreign = b"\n".join(line for line in data[:1_000_000].splitlines() if not line.isascii())
-    best = from_bytes(foreign, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1250"

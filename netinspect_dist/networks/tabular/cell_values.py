@@ -42,8 +42,8 @@ def as_name(cell: Any) -> str:
     """A name as written, less the spaces around it."""
     if isinstance(cell, str):
         name = cell.strip()
-    elif isinstance(cell, tuple):
-        # Under pandas 3, chama 0.3 wraps each scenario's name in a tuple of one.
+    elif isinstance(cell, tuple) or (isinstance(cell, np.ndarray) and cell.shape == (1,)):
+        # Under pandas 3, chama 0.3 wraps each scenario's name in a tuple of one. Parquet makes it an array.
         name = as_name(cell[0]) if len(cell) == 1 else str(cell)
     elif isinstance(cell, datetime.date | datetime.time):
         raise CellError(
@@ -73,7 +73,10 @@ def appearance(name: str) -> str:
 
 def as_scenario(cell: Any) -> str:
     """A name that may have been saved as Python prints a tuple of one or a NumPy scalar."""
-    name = as_name(cell)
+    if isinstance(cell, str) and (listed := re.fullmatch(rf"\s*\[({_QUOTED})\]\s*", cell)):
+        # The same, after it went through Parquet and was saved as text.
+        return as_name(_unquoted(listed[1]))
+    name = as_name(cell[0] if isinstance(cell, list) and len(cell) == 1 else cell)
     return _unquoted(name) if _WRAPPED.fullmatch(name) else name
 
 
@@ -87,6 +90,11 @@ def as_flag(cell: Any) -> bool | None:
     if is_blank(cell):
         return False
     return bool(cell) if isinstance(cell, Real | np.bool_) and cell in (0, 1) else None
+
+
+def is_switched_off(cell: Any) -> bool:
+    """Whether a cell says no. A blank one says nothing."""
+    return not is_blank(cell) and as_flag(cell) is False
 
 
 def as_names(cell: Any, spaces_in_names: bool = False) -> list[str]:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from netinspect_dist.networks.notes import Notes
 from netinspect_dist.networks.parsed.graph_and_coverage import Coverage, Mask
-from netinspect_dist.networks.parsed.notes import Notes
 from netinspect_dist.networks.size_limits import MOST, check_limit
 from netinspect_dist.networks.tabular.cell_values import appearance, as_name
 

@@ -3,27 +3,27 @@
 from collections.abc import Sequence
 from typing import Any
 
-from netinspect_dist.game import Floats, unknown_name
+import numpy as np
+
+from netinspect_dist.game import Floats
+from netinspect_dist.networks.notes import Caution, Notes
 from netinspect_dist.networks.options import NetworkOptions
-from netinspect_dist.networks.parsed.notes import Notes
-from netinspect_dist.networks.tabular.cell_values import CellError, is_blank
+from netinspect_dist.networks.tabular.cell_values import CellError
+from netinspect_dist.networks.tabular.edge_titles import named_column
 from netinspect_dist.networks.tabular.table import words
 from netinspect_dist.networks.units import METRES, converted, unit_named
 
 MEASURES = {"length": ("length", "len", "distance", "dist"), "diameter": ("diameter", "diam")}
 _DEFAULT_UNITS = {"length": "m", "diameter": "mm"}
 _QUALIFIERS = ("pipe", "edge", "link", "line", "shape")
+_LONGEST_USUAL_LINE_KM = 1500
 
 
 def find_measures(titles: Sequence[Any], options: NetworkOptions, has_length: bool = False) -> dict[str, int]:
     """The positions of the length and the diameter among column titles or edge attributes, if needed."""
     found = {}
     if options.length_column is not None:
-        texts = [words(title) for title in titles]
-        if words(options.length_column) not in texts:
-            names = [str(title) for title in titles if not is_blank(title)]
-            raise CellError(unknown_name("length_column", options.length_column, names))
-        found["length"] = texts.index(words(options.length_column))
+        found["length"] = named_column("length_column", options.length_column, titles)
     wanted = {"length": options.distance != "hops", "diameter": False}
     for measure, needed in wanted.items():
         matches = [position for position, title in enumerate(titles) if _is_measure(title, measure)]
@@ -57,10 +57,42 @@ def _is_measure(title: Any, measure: str) -> bool:
     return any(word in MEASURES[measure] for word in _significant(title)[:1])
 
 
-def in_standard_unit(measure: str, title: Any, values: Floats, notes: Notes) -> Floats:
-    """Lengths in metres or diameters in millimetres, from the unit that ends the title. Adds a note."""
+def is_plain_measure(title: Any, measure: str) -> bool:
+    """Whether a title is the measure's, with nothing after it but a known unit."""
+    return _is_measure(title, measure) and (
+        len(_significant(title)) == 1 or bool(unit_named(words(title)[-1]))
+    )
+
+
+def pypsa_unit(lengths: Floats) -> str:
+    """PyPSA's lengths are in km, but extracts of OpenStreetMap under its titles are in m."""
+    return "km" if np.median(lengths[lengths != 0]) < _LONGEST_USUAL_LINE_KM else "m"
+
+
+def in_standard_unit(
+    measure: str,
+    title: Any,
+    values: Floats,
+    options: NetworkOptions,
+    notes: Notes,
+    evident: str | None = None,
+    usual: str | None = None,
+) -> Floats:
+    """Lengths in metres or diameters in millimetres. Adds a note, which is a caution if the unit is a guess.
+
+    The unit is the first of: that which ends the title, `length_unit`, that which is `evident` elsewhere
+    in the input, that which is `usual` in its format, and the standard.
+    """
     standard, parts = _DEFAULT_UNITS[measure], words(title)
-    unit = unit_named(parts[-1]) if parts else None
-    note = f"{measure}s in {unit}" if unit else f"{measure}s taken to be in {standard}"
-    notes["units"] = f"{notes['units']}, {note}" if "units" in notes else note
-    return converted(values, METRES[unit or standard] / METRES[standard])
+    given = options.length_unit if measure == "length" else None
+    known = (unit_named(parts[-1]) if parts else None) or given or evident
+    unit = known or usual or standard
+    note = f"{measure}s in {unit}" if known else f"{measure}s taken to be in {unit}"
+    earlier = notes.get("units")
+    doubts = [earlier.warning] if isinstance(earlier, Caution) else []
+    if not known and (measure != "length" or options.uses_lengths):
+        remedy = "Give length_unit" if measure == "length" else "End their title in a unit"
+        doubts.append(f"the {measure}s have no unit, and are taken to be in {unit}. {remedy} to settle it")
+    note = f"{earlier}, {note}" if earlier else note
+    notes["units"] = Caution(note, "; ".join(doubts)) if doubts else note
+    return converted(values, METRES[unit] / METRES[standard])

@@ -25,7 +25,10 @@ def parse_number(cell: Any, mark: str) -> float:
     """The cell's value with the given decimal mark, or NaN if it is not a number that way."""
     if not isinstance(cell, str):
         is_real = isinstance(cell, Number) and not isinstance(cell, bool | complex)
-        return float(cell) if is_real else math.nan
+        try:
+            return float(cell) if is_real else math.nan
+        except OverflowError:
+            return math.nan
     match = _PATTERNS[mark].fullmatch(cell.strip())
     if not match or not (match[2] or match[3]):
         return math.nan

@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any
 
 from netinspect_dist.game import InputError
-from netinspect_dist.networks.parsed.notes import Notes
+from netinspect_dist.networks.notes import Notes
 from netinspect_dist.networks.tabular.cell_values import is_blank
 
 Row = tuple[int, Sequence[Any]]
@@ -30,6 +30,8 @@ class Table:
         rows: yields the number and the cells of each row that is not blank.
         unit: what the numbers count, "line" or "row".
         semicolons: the cells were separated by semicolons, a sign of a locale with decimal commas.
+        spaces: they were separated by spaces, so a comment falls into cells too.
+        indexed: the first column is a DataFrame's index.
     """
 
     label: str
@@ -37,6 +39,8 @@ class Table:
     unit: str = "row"
     sheet: str | None = None
     semicolons: bool = False
+    spaces: bool = False
+    indexed: bool = False
     notes: Notes = field(default_factory=dict)
 
     @cached_property
@@ -69,6 +73,10 @@ class Header:
         marker, empty = titles[first], True
         for number, cells in self.table.rows():
             if number <= self.number:
+                continue
+            if (len(cells) == 1 < width and is_comment((number, cells))) or (
+                self.table.spaces and cells[0] in ("#", "%")
+            ):
                 continue
             if len(cells) == 1 < width:
                 raise self.table.error(number, f"only one cell, {cells[0]!r:.40}, where {width} are expected")

@@ -112,3 +112,106 @@ def test_broken_files(write, capfd, old, new, message):
     with pytest.raises(InputError, match=f"a.inp.*{message}"):
         read_network(write("a.inp", TOWN.replace(old, new)), weights="diameter")
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        TOWN.replace("POWER 5", "45 39 330 23 550"),
+        TOWN.replace("POWER 5", "HEAD no-such-curve"),
+        TOWN.replace("A 0", "A high 1 no-such-pattern"),
+        TOWN.replace("8 100", "8 0 -1 Ajar"),
+        TOWN.replace("R 10", "R"),
+        TOWN.replace("[JUNCTIONS]", "[JUNC]").replace("[PIPES]", "[ Pipe ]").replace("LPS", "SI"),
+        TOWN.replace("[JUNCTIONS]\nA 0\nB 0\nC 0\nD 0\n", "") + "[JUNCTIONS]\nA\nB\nC\nD\n",
+        TOWN + "Segments 100\nQuality Trace nowhere\n[TIMES]\nStart ClockTime 20 PM\n",
+        TOWN + '[ENERGY]\nGLOBAL PATTERN ""\n[RULES]\nIF nothing\n[CONTROLS]\nLINK X OPEN\n[STATUS]\nX 1',
+    ],
+)
+def test_faults_in_data_that_is_not_used_pass_unremarked(write, text):
+    path = write("a.inp", text)
+    assert read_network(path).network_id == read_network(write("b.inp", TOWN)).network_id
+    assert described(path).keys() == described(path.with_name("b.inp")).keys()
+
+
+@quick
+@given(st.sampled_from(["PATTERNS", "CURVES", "RULES", "DEMANDS", "TAGS", "NOTES"]), st.binary(max_size=60))
+def test_any_bytes_in_other_sections_leave_names_in_utf8_alone(write, section, junk):
+    text = TOWN.replace("P3", "Rohr_Süd").encode()
+    junk = junk.replace(b"[", b"").replace(b"\0", b"")
+    network = read_network(write("a.inp", text + f"[{section}]\n".encode() + junk))
+    assert network.components == ("P1", "P2", "Rohr_Süd")
+
+
+@quick
+@given(st.integers(0, len(TOWN)), st.integers(0, 5), st.text('[];"é\n 1-', max_size=3))
+def test_a_mistyped_model_gives_a_network_or_an_input_error(write, start, cut, typed):
+    try:
+        assert read_network(write("a.inp", TOWN[:start] + typed + TOWN[start + cut :])).nodes
+    except InputError as error:
+        assert "a.inp" in str(error)
+
+
+def test_what_a_gis_conversion_leaves_behind_gets_one_note(write):
+    guid = "{3F2504E0-4F89-11D3-9A0C-0305E82C3301}"
+    text = TOWN.replace("P2 A B 1000 8", f"{guid} A B 0 0").replace("[PUMPS]", "P4 D D 50 6 100\n[PUMPS]")
+    path = write("a.inp", text + "[COORDINATES]\nA 1 2\nGone 3 4\nB east 5\n[SURVEY]\nA checked\n")
+    network = read_network(path)
+    assert network.monitoring_set("A") == ["P1", guid, "P3"] and network.monitoring_set("D") == ["P3", "P4"]
+    assert network.warnings == ()
+    assert described(path)["oddities"] == (
+        f"length 0: {guid}; no diameter: {guid}; both ends at one node: P4; coordinates of no node: Gone; "
+        "unreadable coordinates: B; skipped: [SURVEY]"
+    )
+
+
+def test_links_under_an_unknown_heading_are_a_warning(write):
+    lost, apart = read_network(write("a.inp", TOWN.replace("[PUMPS]", "[PUMPEN]"))).warnings
+    assert "[PUMPEN] is no section of EPANET, but seems to hold 1 link" in lost and "falls apart" in apart
+
+
+def test_a_model_without_units_is_a_warning_until_they_are_given(write):
+    path = write("a.inp", TOWN.replace("Units LPS", ""))
+    assert "lengths are in feet" in read_network(path, radius=300).warnings[0]
+    assert read_network(path, distance="hops", radius=1).warnings == ()
+    network = read_network(path, length_unit="metres")
+    assert (sets_of(network), network.warnings) == (TOWN_SETS, ())
+
+
+def test_a_sewer_model_of_swmm(write):
+    text = (
+        "[OPTIONS]\nFLOW_UNITS CMS\n[JUNCTIONS]\nA 1\nB 1\nC 1\n[OUTFALLS]\nSea 0 FREE\n[CONDUITS]\n"
+        "C1 a b 1200 0.01\nC2 C SEA 400 0.01\n[WEIRS]\nW B C TRANSVERSE\n[XSECTIONS]\nC1 CIRCULAR 1\n"
+    )
+    path = write("a.inp", text)
+    assert sets_of(read_network(path)) == {"A": {"C1"}, "B": {"C1", "C2"}, "C": {"C1", "C2"}}
+    assert "SWMM" in described(path)["format"] and "oddities" not in described(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("节点二", "gbk"),
+        ("水厂出口", "gbk"),
+        ("정수장", "cp949"),
+        ("浄水場ポンプ", "cp932"),
+        ("Насос", "cp1251"),
+    ],
+)
+def test_the_first_hint_is_the_files_encoding(write, name, encoding):
+    path = write("a.inp", TOWN.replace(" D ", f" {name} ").replace("D 0", f"{name} 0"), encoding)
+    with pytest.raises(InputError, match=rf"line 7: .*perhaps encoding={encoding} \('{name}'\)"):
+        read_network(path)
+    network = read_network(path, encoding=encoding)
+    assert (network.nodes[-1], network.warnings) == (name, ())
+
+
+def test_chinese_read_as_korean_is_a_warning(write):
+    (warning,) = read_network(write("a.inp", TOWN.replace("P3", "节点二"), "gbk"), encoding="cp949").warnings
+    assert "With encoding=gbk it reads '节点二'" in warning
+
+
+def test_reading_needs_no_temporary_folder(write, monkeypatch, tmp_path):
+    """On Windows, the toolkit cannot open a path with accents."""
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "Zoë" / "missing"))
+    assert sets_of(read_network(write("a.inp", TOWN))) == TOWN_SETS

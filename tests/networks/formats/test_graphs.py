@@ -1,4 +1,7 @@
+import json
+
 import networkx as nx
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -150,3 +153,69 @@ def test_ambiguous_edge_lists(write, text, options, message):
 def test_unusable_graphs(graph, message):
     with pytest.raises(InputError, match=message):
         read_network(graph, radius=1)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.txt", "# Roads from A to B\n# Nodes: 3 Edges: 2\n# FromNodeId ToNodeId\n0 1\n1 2\n# the end\n"),
+        ("a.txt", "# Nodes: 3 Edges: 2\n0\t1\n1\t2\n"),
+        ("a.txt", "# source target\n7 0 1\n8 1 2\n"),
+        ("out.small", "% sym unweighted\n% 2 3 3\n0 1\n1 2\n"),
+        ("a.edgelist", "0 1\n1 2\n"),
+        ("a.txt", "# a comment\n0 1 {}\n1 2 {'colour': 'red'}\n"),
+        ("a.json", json.dumps(nx.node_link_data(nx.path_graph(3), edges="links"))),
+    ],
+)
+def test_graphs_as_collections_publish_them(write, name, text):
+    network = read_network(write(name, text), radius=1)
+    assert sets_of(network) == {"0": {"0--1"}, "1": {"0--1", "1--2"}, "2": {"1--2"}}
+
+
+@quick
+@given(edge_lists(), st.sampled_from([" ", "\t", ","]), st.sampled_from([float, np.float64]), st.booleans())
+def test_edge_lists_and_json_that_networkx_writes(write, edges, delimiter, number, as_json):
+    graph = nx.MultiGraph()
+    for name, tail, head, length in edges:
+        graph.add_edge(
+            tail, head, **{"remark": "{a} 'b' # c"} if tail == "A" else {}, length=number(length), id=name
+        )
+    text = "\n".join(nx.generate_edgelist(graph, delimiter))
+    path = (
+        write("a.json", json.dumps(nx.node_link_data(graph, edges="edges")))
+        if as_json
+        else write("a.edgelist", text)
+    )
+    assert sets_of(read_network(path, radius=500, unmonitored="keep")) == by_shortest_paths(edges, 500)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [("c {}", "two names are expected"), ("b c {'length': open('x')}", "not a dictionary of plain values")],
+)
+def test_broken_networkx_edge_lists(write, line, message):
+    with pytest.raises(InputError, match=f"a.edgelist, line 2: .*{message}"):
+        read_network(write("a.edgelist", f"(0, 0) (0, 1) {{'length': 5.0}}\n{line}\n"))
+
+
+def test_topology_zoo_has_coordinates_and_names_by_option(write):
+    graph = nx.path_graph(4)
+    for node, label in enumerate(["Northport", "None", "None"]):
+        graph.add_node(node, label=label, Longitude=10.0 + node, Latitude=50.0)
+    path = write("a.graphml", "\n".join(nx.generate_graphml(graph)))
+    network = read_network(path, radius=1)
+    assert (network.nodes, network.crs) == (("0", "1", "2", "3"), "EPSG:4326")
+    assert network.node_coordinates[1].tolist() == [11, 50]
+    assert read_network(path, radius=1, node_names="label").nodes == ("Northport", "None", "None#2", "3")
+    with pytest.raises(InputError, match=r"unknown node_names 'lable'. Did you mean 'label'"):
+        read_network(path, radius=1, node_names="lable")
+
+
+def test_opposite_arcs_with_names_of_their_own_stay():
+    assert read_network(nx.MultiDiGraph([("A", "B", "P1"), ("B", "A", "P2")]), radius=1).components == (
+        "P1",
+        "P2",
+    )
+    graph = nx.DiGraph([("A", "B", {"tag": "x"}), ("B", "A", {"tag": "y"})])
+    assert read_network(graph, radius=1, edge_names="tag").components == ("x", "y")
+    assert "opposite arcs are merged (1: B to A)" in read_network(graph, radius=1).warnings[0]

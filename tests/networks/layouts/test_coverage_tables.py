@@ -324,3 +324,13 @@ def test_the_summary_says_what_was_understood(write):
     assert (lines["header"], lines["ignored columns"]) == ("line 2: Node, Pipe", "Crew")
     assert (lines["node-component pairs"], lines["repeated pairs"]) == ("3", "1, counted once")
     assert lines["components per node"] == "1 to 2, mean 1.5"
+
+
+def test_chamas_tuples_of_one_are_unwrapped_however_they_were_saved(write, tmp_path):
+    frame = pd.DataFrame({"Scenario": [("S1",), ("S2",)], "Sensor": ["A", "B"], "Impact": [600, 1200]})
+    frame.to_parquet(tmp_path / "a.parquet")
+    reread = pd.read_parquet(tmp_path / "a.parquet")
+    statistics = write("a.csv", frame.rename(columns={"Impact": "Min"}).to_csv())
+    for source in (tmp_path / "a.parquet", reread, write("b.csv", reread.to_csv()), statistics):
+        assert sets_of(read_network(source)) == {"A": {"S1"}, "B": {"S2"}}
+    assert read_network(statistics, weights={"('S2',)": 3}).weights.tolist() == [1, 3]

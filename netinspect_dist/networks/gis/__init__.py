@@ -1,0 +1,1 @@
+"""From a GIS layer of lines, in any format and coordinate system, to a `Graph`."""

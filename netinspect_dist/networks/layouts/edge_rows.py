@@ -1,0 +1,103 @@
+"""The rows of an edge list that are edges."""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+from netinspect_dist.networks.notes import Caution, Notes, count_of, some
+from netinspect_dist.networks.tabular.cell_values import is_blank, is_switched_off
+from netinspect_dist.networks.tabular.measures import MEASURES
+from netinspect_dist.networks.tabular.number_columns import is_number, parse_number
+from netinspect_dist.networks.tabular.table import TOTAL_TITLES, Header, Row, keyword, words
+from netinspect_dist.networks.units import unit_named
+
+_SERVICE_TITLES = ("inservice", "active", "status", "brstatus")
+# The titles of PyPSA and MATPOWER, in whose tables a 0 in such a column is known to switch a branch off.
+PYPSA, _MATPOWER = "bus0", "fbus"
+_PLACEHOLDER = re.compile(r"[\s()\[\]–-]*")
+
+
+class EdgeRows:
+    """The rows that are edges: not a row of units or totals, nor a branch that is switched off.
+
+    Attributes:
+        units: by column, those that a row under the header states. Known once the rows are gone through.
+    """
+
+    def __init__(self, header: Header, notes: Notes) -> None:
+        self._header, self._notes = header, notes
+        self._ends = header.columns["from"], header.columns["to"]
+        self.units: dict[int, str] = {}
+
+    def __iter__(self) -> Iterator[Row]:
+        header, unit = self._header, self._header.table.unit
+        titles = [keyword(title) for title in header.titles]
+        service = next((titles.index(title) for title in _SERVICE_TITLES if title in titles), None)
+        obeyed = titles[self._ends[0]] in (PYPSA, _MATPOWER)
+        skipped, off, is_first = [], [], True
+        for number, cells in header.body():
+            if is_first and self._is_units(number, cells):
+                skipped.append(f"{unit} {number} (units)")
+            elif self._is_total(cells):
+                skipped.append(f"{unit} {number} (totals)")
+            elif service is not None and is_switched_off(cells[service]):
+                off.append(str(number))
+                if not obeyed:
+                    yield number, cells
+            else:
+                yield number, cells
+            is_first = False
+        if skipped:
+            self._notes["rows skipped"] = some(skipped)
+        if off and service is not None:
+            which = f"{count_of(len(off), 'edge')} with {header.titles[service]} off ({unit} {some(off, 3)})"
+            self._notes["out of service"] = (
+                f"{which}, left out"
+                if obeyed
+                else Caution(f"{which} kept. Remove such rows to leave them out")
+            )
+
+    def _is_units(self, number: int, cells: Sequence[Any]) -> bool:
+        named = {column: unit_named(" ".join(words(cell))) for column, cell in enumerate(cells)}
+        measured = [column for role, column in self._header.columns.items() if role in MEASURES]
+        own = [cells[column] for role, column in self._header.columns.items() if role not in MEASURES]
+        is_bare = all(_PLACEHOLDER.fullmatch(_text(cell)) for cell in own) and not any(map(is_number, cells))
+        if not (is_bare or any(named[column] for column in measured)):
+            return False
+        for column in measured:
+            if (unit := named[column]) is not None:
+                self.units[column] = unit
+            elif words(cells[column]):
+                raise self._header.table.error(number, f"the unit {cells[column]!r:.40} is not known")
+        return True
+
+    def _is_total(self, cells: Sequence[Any]) -> bool:
+        if any(is_blank(cells[end]) for end in self._ends):
+            ends = [cells[end] for end in self._ends]
+            return any(map(_says_total, cells)) and all(is_blank(end) or _says_total(end) for end in ends)
+        # A spreadsheet adds up the ends too, if they are numbers.
+        numbered = [end for end in self._ends if end > 0]
+        return _is_total_title(cells[0]) and all(
+            parse_number(cells[end], "point") == self._sums[end] for end in numbered
+        )
+
+    @cached_property
+    def _sums(self) -> dict[int, float]:
+        sums = dict.fromkeys(self._ends, 0.0)
+        for _, cells in self._header.body():
+            for end in () if _is_total_title(cells[0]) else sums:
+                sums[end] += parse_number(cells[end], "point") if is_number(cells[end]) else 0
+        return sums
+
+
+def _is_total_title(cell: Any) -> bool:
+    return type(cell) is str and cell.strip(" :").replace(" ", "").lower() in TOTAL_TITLES
+
+
+def _says_total(cell: Any) -> bool:
+    return keyword(cell) in TOTAL_TITLES or not {"total", "subtotal", "sum"}.isdisjoint(words(cell))
+
+
+def _text(cell: Any) -> str:
+    return "" if is_blank(cell) else str(cell)
