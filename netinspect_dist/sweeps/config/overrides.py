@@ -19,8 +19,10 @@ from hydra.errors import HydraException
 
 from netinspect_dist.game import InputError
 from netinspect_dist.sweeps.config.keys import check_key, convert, is_optional, plain_type
+from netinspect_dist.sweeps.config.network_globs import matching_networks
 
 _FUNCTION = re.compile(r"(choice|glob|sort|shuffle|tag|range|interval)\(.*\)", re.DOTALL)
+_GLOB = re.compile(r"""glob\((['"]?)(.*)\1\)""", re.DOTALL)
 _QUOTED = re.compile(r"""\s*(['"])(.*?)\1\s*(?:,|\Z)""", re.DOTALL)
 # These hold one value, so a comma in them is only a comma.
 _VERBATIM_KEYS = ("out",)
@@ -148,6 +150,8 @@ def _read_hydra(key: str, text: str, names: Collection[str]) -> Any:
 
 def _read_text(key: str, text: str, names: Collection[str]) -> Any:
     verbatim = key in _VERBATIM_KEYS
+    if key == "network" and (pattern := _GLOB.fullmatch(text)) and not _is_file(text):
+        return matching_networks(*_patterns(text, pattern[2]), names)
     if not verbatim and _FUNCTION.fullmatch(text) and not _is_file(text):
         return _read_hydra(key, text, names)
     values: list[str | None] = []
@@ -162,6 +166,15 @@ def _read_text(key: str, text: str, names: Collection[str]) -> Any:
             text, more = text[end + 1 :], end < len(text)
         if not more:
             return values
+
+
+def _patterns(text: str, inner: str) -> tuple[list[str], list[str]]:
+    """Those to include and to exclude. A path that Hydra's grammar rejects is one pattern, as written."""
+    try:
+        parsed = _parser().parse_override(f"key={text}").value()
+    except (HydraException, ValueError, RecursionError):
+        parsed = None
+    return (parsed.include, parsed.exclude) if isinstance(parsed, Glob) else ([inner], [])
 
 
 def _end_of_value(text: str) -> int:
