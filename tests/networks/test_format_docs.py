@@ -1,4 +1,4 @@
-"""The examples of docs/formats.md and docs/own-network.md."""
+"""The examples of docs/formats*.md and docs/own-network.md."""
 
 import doctest
 import re
@@ -13,7 +13,8 @@ from netinspect_dist.networks import benchmark_names
 from netinspect_dist.networks.size_limits import MOST
 
 DOCS = Path(__file__).parents[2] / "docs"
-FORMATS, HOW_TO = ((DOCS / name).read_text("utf-8") for name in ("formats.md", "own-network.md"))
+FORMATS = "\n".join(page.read_text("utf-8") for page in sorted(DOCS.glob("formats*.md")))
+HOW_TO = (DOCS / "own-network.md").read_text("utf-8")
 
 
 def blocks(page, language):
