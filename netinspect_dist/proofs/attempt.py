@@ -8,15 +8,16 @@ from netinspect_dist.proofs.branching import branch_and_bound
 from netinspect_dist.proofs.counterexample import improved, rounded
 from netinspect_dist.proofs.first_order import GradientSearch
 from netinspect_dist.proofs.overlap import OverlapRelaxation
-from netinspect_dist.proofs.program import OverlapProgram
+from netinspect_dist.proofs.program import OverlapProgram, joined
 from netinspect_dist.proofs.response import ResponseProblem
 from netinspect_dist.proofs.simplex import SimplexSearch
 from netinspect_dist.proofs.verdict import Proof, Verdict
 
 _HINTS = 16
 # Up to this many rows (targets × grades), the simplex method is the quicker from the start. Beyond
-# the second number it is unlikely to end, and the first-order method may take all the time.
-_FEW_ROWS, _MANY_ROWS = 600, 8000
+# the second number it is unlikely to end, and the first-order method may take nearly all the time.
+# Beyond the third it is not begun.
+_FEW_ROWS, _MANY_ROWS, _TOO_MANY_ROWS = 600, 8000, 100_000
 # A large problem tries few grades before many.
 _COARSE_GRADES, _MOST_GRADES = (6, 16), 48
 _MOST_PAIRS = 500_000
@@ -45,30 +46,39 @@ class Attempt:
             self._proven = problem.payoff(start)
             return self._ended("pricing")
 
-        levels = len(np.unique(np.outer(np.unique(problem.quality), np.unique(problem.accuracies)[:64])))
-        for grades in _COARSE_GRADES:
-            if levels > grades and len(problem.prices) * min(levels, _MOST_GRADES) > _MANY_ROWS:
-                coarse = OverlapProgram(OverlapRelaxation(problem, grades, grades))
-                if settled := self._settled_by(self._gradient_search(coarse, self._after(0.4)), coarse):
-                    return settled
-        return self._finest_verdict()
+        qualities, accuracies = np.unique(problem.quality), np.unique(problem.accuracies)
+        levels = len(np.unique(np.outer(qualities, accuracies[: _MOST_GRADES + 1])))
+        rows = len(problem.prices) * min(levels, _MOST_GRADES)
+        stages = [(grades, 0.3) for grades in _COARSE_GRADES if grades < levels and rows > _MANY_ROWS]
+        if rows > _FEW_ROWS:
+            stages.append((_MOST_GRADES, 0.5 if rows <= _MANY_ROWS else 0.95))
+        search = None
+        for grades, share in stages:
+            if now() >= self._deadline:
+                return self._ended("overlap")
+            program = OverlapProgram(OverlapRelaxation(problem, grades, grades))
+            search = GradientSearch(program, program.with_every_sensor(program.first_columns(self._hints)))
+            search.run(self._after(share))
+            self._proven = max(self._proven, search.bound)
+            if self._proven >= 1:
+                return self._ended("overlap")
+            start = rounded(program.relaxation, search.sensors)
+            if refuted := self._refuted(improved(problem, start, self._after(0.2))):
+                return refuted
+        if now() >= self._deadline or rows > _TOO_MANY_ROWS:
+            return self._ended("overlap")
+        return self._by_simplex(search)
 
-    def _finest_verdict(self) -> Verdict:
+    def _by_simplex(self, earlier: GradientSearch | None) -> Verdict:
         problem = self._problem
         kinds = len(np.unique(problem.accuracies))
         can_branch = kinds <= _MOST_GRADES or kinds * len(problem.room) <= _MOST_PAIRS
         relaxation = OverlapRelaxation(problem, kinds if can_branch else _MOST_GRADES, _MOST_GRADES)
-        program, rows = OverlapProgram(relaxation), relaxation.limits.of_grade.size
-        if rows <= _FEW_ROWS:
-            columns = program.first_columns(self._hints)
-        else:
-            gradient = self._gradient_search(program, self._after(0.5 if rows <= _MANY_ROWS else 0.95))
-            if settled := self._settled_by(gradient, program):
-                return settled
-            columns = gradient.columns
-        if now() >= self._deadline:
-            return self._ended("overlap")
-
+        program = OverlapProgram(relaxation)
+        columns = program.first_columns(self._hints)
+        # The columns carry over if the kinds and grades are the same.
+        if earlier and (kinds <= _MOST_GRADES or not can_branch):
+            columns = joined(columns, program.adopted(earlier.columns, earlier.promising_columns()))
         simplex = SimplexSearch(program, columns, self._deadline)
         bound, sensors, *_ = simplex.solve((), enough=-np.inf)
         self._proven = max(self._proven, bound)
@@ -82,18 +92,6 @@ class Attempt:
             if placement is not None and (refuted := self._refuted(placement)):
                 return refuted
         return self._ended("pricing")
-
-    def _gradient_search(self, program: OverlapProgram, deadline: float) -> GradientSearch:
-        search = GradientSearch(program, program.first_columns(self._hints))
-        search.run(deadline)
-        self._proven = max(self._proven, search.bound)
-        return search
-
-    def _settled_by(self, search: GradientSearch, program: OverlapProgram) -> Verdict | None:
-        if self._proven >= 1:
-            return self._ended("overlap")
-        start = rounded(program.relaxation, search.sensors)
-        return self._refuted(improved(self._problem, start, self._after(0.2)))
 
     def _refuted(self, placement: Ints) -> Verdict | None:
         """A placement that is no counterexample still suggests columns."""

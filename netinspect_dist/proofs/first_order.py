@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 
 from netinspect_dist.compiled.kernels import Flags, Vector, kernel
 from netinspect_dist.compiled.stopwatch import now
-from netinspect_dist.game import Floats
+from netinspect_dist.game import Floats, Ints
 from netinspect_dist.proofs.program import Columns, OverlapProgram, joined
 
 _FIRST_ITERATIONS, _MOST_ITERATIONS = 50, 2000
 # A variable at 0 takes steps as if it had this share of its typical size.
 _LEAST_SIZE = 0.05
+# An unused column sits out until its reduced cost is within this share of its duals.
+_NEAR = 0.05
 # The bound is out of reach when, for some restarts in a row, the LP's value and the bound differ by
 # this share of what is missing.
 _SETTLED, _PATIENCE = 0.02, 3
@@ -49,6 +51,11 @@ class GradientSearch:
         """Sites × kinds."""
         return self._program.sensors_at_sites(self.columns.pairs, self._values)
 
+    def promising_columns(self) -> Ints:
+        costs, entries, _ = self.columns
+        reduced_costs, at_stake = costs - entries.T @ self._duals, abs(entries).T @ np.abs(self._duals)
+        return np.flatnonzero((self._values > 0) | (reduced_costs <= _NEAR * at_stake) | (at_stake == 0))
+
     def run(self, deadline: float) -> None:
         """Until the bound is 1, out of reach or out of time."""
         program, done, settled, pace = self._program, 0, 0, 0.0
@@ -68,17 +75,20 @@ class GradientSearch:
 
     def _advance(self, iterations: int) -> None:
         """Steps after Pock and Chambolle, which converge for any positive guesses of the variables' sizes."""
-        costs, entries, _ = self.columns
-        magnitudes, values, duals = abs(entries), self._values.copy(), self._duals.copy()
+        active = self.promising_columns()
+        costs, entries = self.columns.costs[active], self.columns.entries[:, active]
+        magnitudes, values, duals = abs(entries), self._values[active], self._duals.copy()
+        moved = values.copy()
         primal_sizes = values + _LEAST_SIZE
         dual_sizes = self._dual_weight * (np.abs(duals) + _LEAST_SIZE * self._typical_duals)
         primal_steps = 0.99 * primal_sizes / (magnitudes.T @ dual_sizes)
         dual_steps = dual_sizes / np.maximum(magnitudes @ primal_sizes, 1e-3)
         matrix = entries.indptr.astype(np.uint32), entries.indices.astype(np.uint32), entries.data
         rows = self._program.upper, self._is_limit
-        _iterate(*matrix, costs, *rows, primal_steps, dual_steps, self._values, self._duals, iterations)
+        _iterate(*matrix, costs, *rows, primal_steps, dual_steps, moved, self._duals, iterations)
+        self._values[active] = moved
         # The side that had further to go gets the longer steps.
-        primal_way = ((self._values - values) ** 2 / primal_steps).sum()
+        primal_way = ((moved - values) ** 2 / primal_steps).sum()
         dual_way = ((self._duals - duals) ** 2 / dual_steps).sum()
         if primal_way > 0 and dual_way > 0:
             self._dual_weight = np.clip(self._dual_weight * (dual_way / primal_way) ** 0.15, 0.01, 100)

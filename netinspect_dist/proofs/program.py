@@ -15,6 +15,7 @@ from netinspect_dist.proofs.overlap import Certificate, OverlapRelaxation
 # In units of the bound to prove. A pattern this dear is as good as forbidden, and capping its cost
 # keeps the program well scaled whatever the weights.
 PROHIBITIVE = 1e4
+_MOST_ENTRIES, _MOST_ENTRIES_A_KIND = 5_000_000, 500_000
 
 
 class Columns(NamedTuple):
@@ -58,6 +59,22 @@ class OverlapProgram:
         single = np.eye(len(relaxation.grades) + 1, len(relaxation.grades), dtype=np.int64)
         patterns = single[np.append(grades, np.full(len(every), -1))]
         return joined(self.sensors(np.unique(pairs)), self.patterns(np.append(targets, every), patterns))
+
+    def with_every_sensor(self, columns: Columns) -> Columns:
+        """All kinds at all sites besides, if that is affordable: it saves many rounds."""
+        relaxation = self.relaxation
+        entries = relaxation.graded.nnz * (1 + relaxation.problem.sees.nnz / len(relaxation.problem.room))
+        if entries > min(_MOST_ENTRIES, _MOST_ENTRIES_A_KIND * len(relaxation.kinds)):
+            return columns
+        return joined(columns, self.sensors(np.flatnonzero(~self._has_pair)))
+
+    def adopted(self, columns: Columns, chosen: Ints) -> Columns:
+        """Some columns of another program on the same relaxation."""
+        pairs = columns.pairs[chosen]
+        targets, totals = self.patterns_of(columns.entries[:, chosen[pairs < 0]])
+        pairs = pairs[pairs >= 0]
+        sensors = self.sensors(pairs[~self._has_pair.ravel()[pairs]])
+        return joined(sensors, self.patterns(targets, np.diff(totals, prepend=0).astype(int)))
 
     def improving_columns(self, certificate: Certificate, duals: Floats, margin: float) -> Columns:
         """The new patterns and the best new sensors that gain more than the margin."""
