@@ -77,6 +77,7 @@ _OTHER_SECTIONS = re.compile(
     "TITLE|TAGS|DEMANDS|STATUS|PATTERNS|CURVES|CONTROLS|RULES|ENERGY|EMITTERS|LEAKAGE|QUALITY|SOURCES"
     "|REACTIONS|MIXING|TIMES|REPORT|VERTICES|LABELS|BACKDROP|ROUGHNESS"
 )
+_SIGNS_OF_SWMM = ("CONDUITS", "OUTFALLS", "SUBCATCHMENTS", "RAINGAGES")
 _US_FLOWS = ("CFS", "GPM", "MGD", "IMGD", "AFD")
 _METRIC_FLOWS = ("LPS", "LPM", "MLD", "CMH", "CMD", "CMS", "SI")
 _FIELD = re.compile(r'"([^"]*)"?|([^ \t]+)')
@@ -181,10 +182,12 @@ class _Model:
                 numbers = self._numbers[line[1:-1]]
             elif line:
                 numbers.append(number)
-        self.program = program = _SWMM if self._count("CONDUITS") and not self._count("PIPES") else _EPANET
+        is_sewer = "PIPES" not in self._numbers and not self._numbers.keys().isdisjoint(_SIGNS_OF_SWMM)
+        self.program = program = _SWMM if is_sewer else _EPANET
         for section in ("JUNCTIONS", program.pipes):
             if not self._count(section):
-                raise InputError(f"{label} is not an EPANET network: it lists no [{section}]")
+                kind = "is a SWMM model, but no network" if is_sewer else "is not an EPANET network"
+                raise InputError(f"{label} {kind}: it lists no [{section}]")
         check_limit(label, self._count("JUNCTIONS", *program.stores), "nodes")
         check_limit(label, self._count(program.pipes, *program.fittings), "components")
         self._positions: dict[str, int] = {}

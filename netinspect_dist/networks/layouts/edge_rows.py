@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from netinspect_dist.networks.notes import Caution, Notes, count_of, some
 from netinspect_dist.networks.tabular.cell_values import is_blank, is_switched_off
 from netinspect_dist.networks.tabular.measures import MEASURES
@@ -35,12 +37,13 @@ class EdgeRows:
         titles = [keyword(title) for title in header.titles]
         service = next((titles.index(title) for title in _SERVICE_TITLES if title in titles), None)
         obeyed = titles[self._ends[0]] in (PYPSA, _MATPOWER)
-        skipped, off, is_first = [], [], True
+        skipped, off, is_first, summing = [], [], True, None
         for number, cells in header.body():
             if is_first and self._is_units(number, cells):
                 skipped.append(f"{unit} {number} (units)")
-            elif self._is_total(cells):
+            elif self._is_total(number, cells):
                 skipped.append(f"{unit} {number} (totals)")
+                summing = summing if any(is_blank(cells[end]) for end in self._ends) else number
             elif service is not None and is_switched_off(cells[service]):
                 off.append(str(number))
                 if not obeyed:
@@ -50,6 +53,9 @@ class EdgeRows:
             is_first = False
         if skipped:
             self._notes["rows skipped"] = some(skipped)
+        if summing is not None:
+            doubt = f"{unit} {summing} is taken for a row of totals, as its ends are the sums of those above"
+            self._notes["totals"] = Caution(doubt)
         if off and service is not None:
             which = f"{count_of(len(off), 'edge')} with {header.titles[service]} off ({unit} {some(off, 3)})"
             self._notes["out of service"] = (
@@ -72,23 +78,22 @@ class EdgeRows:
                 raise self._header.table.error(number, f"the unit {cells[column]!r:.40} is not known")
         return True
 
-    def _is_total(self, cells: Sequence[Any]) -> bool:
+    def _is_total(self, number: int, cells: Sequence[Any]) -> bool:
         if any(is_blank(cells[end]) for end in self._ends):
             ends = [cells[end] for end in self._ends]
             return any(map(_says_total, cells)) and all(is_blank(end) or _says_total(end) for end in ends)
-        # A spreadsheet adds up the ends too, if they are numbers.
-        numbered = [end for end in self._ends if end > 0]
-        return _is_total_title(cells[0]) and all(
-            parse_number(cells[end], "point") == self._sums[end] for end in numbered
-        )
+        return _is_total_title(cells[0]) and number == self._summing_row
 
     @cached_property
-    def _sums(self) -> dict[int, float]:
-        sums = dict.fromkeys(self._ends, 0.0)
-        for _, cells in self._header.body():
-            for end in () if _is_total_title(cells[0]) else sums:
-                sums[end] += parse_number(cells[end], "point") if is_number(cells[end]) else 0
-        return sums
+    def _summing_row(self) -> int | None:
+        """The last row, if its ends are the sums of several above it, as a spreadsheet would have them."""
+        numbered = [end for end in self._ends if end > 0]
+        sums, last, count, last_row = np.zeros(len(numbered)), np.zeros(len(numbered)), 0, None
+        for number, cells in self._header.body():
+            sums += np.nan_to_num(last)
+            last_row, last = number, np.array([parse_number(cells[end], "point") for end in numbered])
+            count += np.isfinite(last).all()
+        return last_row if count > 2 and (last == sums).all() else None
 
 
 def _is_total_title(cell: Any) -> bool:

@@ -37,7 +37,12 @@ def matrix_header(table: Table, position: int, any_corner: bool = False) -> Head
     if not below or is_blank(below[0][1][corner]):
         return None
     columns = _data_columns(titles, corner, below)
-    if role == "unnamed" and corner + 1 not in columns and _filled(below, corner + 1):
+    if (
+        role == "unnamed"
+        and corner + 1 < len(titles)
+        and corner + 1 not in columns
+        and _filled(below, corner + 1)
+    ):
         # The corner was a mere index, and the names follow it.
         corner += 1
     flags = [[as_flag(cell) is not None for cell in _filled(below, column)] for column in columns]

@@ -117,12 +117,18 @@ def _title_rows(table: Table) -> Iterator[tuple[int, Row]]:
 
     Between spaces, the mark of a comment is a cell of its own: SNAP's `# FromNodeId ToNodeId` has two titles.
     """
-    width = next((len(row[1]) for row in table.opening if not is_comment(row)), 0)
+    last_resort = []
     for position, (number, cells) in enumerate(table.opening):
-        if not (table.spaces and cells[0] in ("#", "%")) or len(cells) == width:
+        if not (table.spaces and cells[0] in ("#", "%")):
             yield position, (number, cells)
-        elif len(cells) == width + 1:
+            continue
+        width = next((len(row[1]) for row in table.opening[position:] if not is_comment(row)), 0)
+        if len(cells) == width + 1:
             yield position, (number, cells[1:])
+        elif len(cells) == width:
+            # The mark may be the title of a column of row numbers.
+            last_resort.append((position, (number, cells)))
+    yield from last_resort
 
 
 def _by_titles(table: Table, options: NetworkOptions) -> tuple[str, Header] | None:

@@ -28,6 +28,7 @@ END_TITLES = (
 MORE_END_TITLES = (
     *(("bus0", "bus1"), ("fbus", "tbus"), ("bus1", "bus2"), ("busa", "busb"), ("busi", "busj")),
     *(("busfrom", "busto"), ("frombusnumber", "tobusnumber"), ("frombusno", "tobusno"), ("hvbus", "lvbus")),
+    *(("startbus", "endbus"), ("sendingbus", "receivingbus"), ("fromsubstation", "tosubstation")),
     *(("fnode", "tnode"), ("nodefrom", "nodeto"), ("nodestart", "nodeend"), ("node0", "node1")),
     *(("anode", "bnode"), ("initnode", "termnode"), ("inletnode", "outletnode"), ("frommh", "tomh")),
     *(("upstreamnode", "downstreamnode"), ("upnode", "downnode"), ("usnode", "dsnode"), ("usmh", "dsmh")),

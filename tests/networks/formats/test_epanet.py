@@ -105,6 +105,7 @@ def test_unmonitored_pipes_are_dropped_or_kept(write):
         ("P2 A B 1000 8 100", "P2 A", "line 12: the link's line is incomplete"),
         ("P2 A B 1000 8 100", "P2 A B 1000", "'P2' has no diameter"),
         (TOWN, "just some text", r"not an EPANET network: it lists no \[JUNCTIONS\]"),
+        (TOWN, "[OUTFALLS]\nSea 0", "is a SWMM model, but no network"),
         (TOWN, "", "is empty"),
     ],
 )

@@ -74,7 +74,7 @@ def test_skipped_rows_are_named_for_what_they_are(write):
     assert described(path)["rows skipped"] == "line 2 (units), line 4 (totals)"
     summed = write("c.csv", BRANCHES.replace("\n", "\n-,-,-,-\n", 1) + "Total,8,12,91\n")
     assert described(summed)["rows skipped"] == "line 2 (units), line 7 (totals)"
-    assert lengths(write("b.csv", "source,target,length\nTotal,B,7\n")) == {"B--Total": 7}
+    assert lengths(write("b.csv", "source,target,length\nA,3,1\nTotal,3,7\n"))["3--Total"] == 7
 
 
 def test_a_status_of_unknown_meaning_is_kept_with_a_warning(write):
