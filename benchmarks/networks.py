@@ -3,6 +3,7 @@
 Each stage runs in a fresh process, so that its peak memory includes what compiled code allocates.
 """
 
+import json
 import multiprocessing
 import tempfile
 import time
@@ -26,6 +27,7 @@ from netinspect_dist.networks.raw.input_file import load_file
 
 NODES = 10_000
 REPEATS = 3
+_METRES_PER_DEGREE = 111_000
 
 # A stage prepares its input for a number of nodes, and returns the work to measure.
 Stage = Callable[[int, Path], Callable[[], object]]
@@ -50,6 +52,14 @@ def _write_files(nodes: int, folder: Path) -> None:
         model.writelines(f"{name} {x:.2f} {y:.2f}\n" for name, (x, y) in points)
     with (folder / f"{nodes}-edges.csv").open("w") as table:
         table.writelines(["id,source,target,length\n", *("{},{},{},{}\n".format(*pipe) for pipe in pipes)])
+    degrees = (graph.coordinates / _METRES_PER_DEGREE).round(7)
+    lines = [{"type": "LineString", "coordinates": degrees[ends].tolist()} for ends in graph.ends]
+    features = [{"type": "Feature", "properties": {}, "geometry": line} for line in lines]
+    (folder / f"{nodes}.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    with (folder / f"{nodes}.m").open("w") as case:
+        case.writelines(["mpc.bus = [\n", *(f"{bus} 1{' 0' * 11};\n" for bus in range(1, nodes + 1)), "];\n"])
+        branches = (f"{tail} {head} 0.01 0.1 0 0 0 0 0 0 1 -360 360;\n" for tail, head in graph.ends + 1)
+        case.writelines(["mpc.branch = [\n", *branches, "];\n"])
     with (folder / f"{nodes}-pairs.csv").open("w") as table:
         table.write("node,component\n")
         sets = np.split(network.monitoring.indices, network.monitoring.indptr[1:-1])
@@ -78,6 +88,8 @@ def _reduction(nodes: int, folder: Path) -> Callable[[], object]:
 STAGES: dict[str, Stage] = {
     "reading an EPANET file": _reading(".inp"),
     "reading an edge list": _reading("-edges.csv"),
+    "reading GeoJSON, joined by its geometry": _reading(".geojson"),
+    "reading a MATPOWER case": _reading(".m"),
     "reading a table of pairs": _reading("-pairs.csv"),
     "detection": _detection,
     "reduction": _reduction,

@@ -79,8 +79,8 @@ class EdgeRows:
         return True
 
     def _is_total(self, number: int, cells: Sequence[Any]) -> bool:
-        if any(is_blank(cells[end]) for end in self._ends):
-            ends = [cells[end] for end in self._ends]
+        ends = cells[self._ends[0]], cells[self._ends[1]]
+        if is_blank(ends[0]) or is_blank(ends[1]):
             return any(map(_says_total, cells)) and all(is_blank(end) or _says_total(end) for end in ends)
         return _is_total_title(cells[0]) and number == self._summing_row
 

@@ -117,18 +117,19 @@ def _title_rows(table: Table) -> Iterator[tuple[int, Row]]:
 
     Between spaces, the mark of a comment is a cell of its own: SNAP's `# FromNodeId ToNodeId` has two titles.
     """
-    last_resort = []
+    comments = []
     for position, (number, cells) in enumerate(table.opening):
         if not (table.spaces and cells[0] in ("#", "%")):
             yield position, (number, cells)
             continue
         width = next((len(row[1]) for row in table.opening[position:] if not is_comment(row)), 0)
         if len(cells) == width + 1:
-            yield position, (number, cells[1:])
+            comments.append((position, (number, cells[1:])))
         elif len(cells) == width:
             # The mark may be the title of a column of row numbers.
-            last_resort.append((position, (number, cells)))
-    yield from last_resort
+            comments.append((position, (number, cells)))
+    # Prose such as "from A to B" can pass for titles, so comments come last, the nearest to the data first.
+    yield from reversed(comments)
 
 
 def _by_titles(table: Table, options: NetworkOptions) -> tuple[str, Header] | None:

@@ -163,7 +163,7 @@ def test_unusable_graphs(graph, message):
         ("a.txt", "# source target\n7 0 1\n8 1 2\n"),
         ("out.small", "% sym unweighted\n% 2 3 3\n0 1\n1 2\n"),
         ("a.txt", "# from to\n0 1\n1 2\n"),
-        ("a.txt", "# from A to\nu v x y\n0 1 a b\n1 2 a b\n"),
+        ("a.txt", "# from A to B\nu v x y\n0 1 a b\n1 2 a b\n"),
         ("a.edgelist", "0 1\n1 2\n"),
         ("a.txt", "# a comment\n0 1 {}\n1 2 {'colour': 'red'}\n"),
         ("a.json", json.dumps(nx.node_link_data(nx.path_graph(3), edges="links"))),
