@@ -92,7 +92,7 @@ class EdgeRows:
         for number, cells in self._header.body():
             sums += np.nan_to_num(last)
             last_row, last = number, np.array([parse_number(cells[end], "point") for end in numbered])
-            count += np.isfinite(last).all()
+            count += bool(np.isfinite(last).all())
         return last_row if count > 2 and (last == sums).all() else None
 
 
