@@ -5,6 +5,7 @@ machine, and others of GDAL's formats can refer to further files.
 """
 
 import io
+import struct
 import warnings
 import zipfile
 import zlib
@@ -18,15 +19,19 @@ import numpy as np
 from netinspect_dist.game import InputError, unknown_name
 from netinspect_dist.networks.gis.layer import Layer
 from netinspect_dist.networks.gis.line_graph import layer_graph
-from netinspect_dist.networks.notes import Notes
+from netinspect_dist.networks.notes import Caution, Notes
 from netinspect_dist.networks.options import NetworkOptions
 from netinspect_dist.networks.parsed.graph_and_coverage import Graph
+from netinspect_dist.networks.raw.code_pages import suggestions
 from netinspect_dist.networks.raw.input_file import SHAPEFILE_PARTS, InputFile
+from netinspect_dist.networks.raw.text_encoding import decode
 from netinspect_dist.networks.size_limits import check_limit
 
 _SHAPEFILE_MARK, _SQLITE_MARK = (9994).to_bytes(4, "big"), b"SQLite format 3\0"
 # The shape types of lines, in bytes 32 to 35 of a shapefile: plain, with heights, with measures.
 _LINE_SHAPES = (3, 13, 23)
+# In byte 29 of a dBASE table: none, and "that of the computer".
+_UNSPECIFIC_CODE_PAGES = (0, 87)
 
 
 def read_geopackage(file: InputFile, options: NetworkOptions) -> Graph:
@@ -85,12 +90,37 @@ def _shapefile(label: str, parts: Mapping[str, bytes], options: NetworkOptions) 
     # Without the attributes the lines could be read, but with other names, ends and lengths.
     if missing := [suffix for suffix in (".shx", ".dbf") if suffix not in parts]:
         raise InputError(f"{label} needs its {' and '.join(missing)} file beside it")
+    # GDAL reads on without the attributes, or the lines, that a file has lost.
+    for suffix, size in _stated_sizes(parts).items():
+        if len(parts[suffix]) < size:
+            raise InputError(f"{label}: the {suffix} file is cut short. Copy or export it again")
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         for suffix, data in parts.items():
             archive.writestr(f"layer{suffix}", data)
-    encoding = None if ".cpg" in parts else options.encoding
-    return layer_graph(_read(label, packed.getvalue(), {"format": "shapefile"}, encoding=encoding), options)
+    notes = {"format": "shapefile"}
+    encoding = None if ".cpg" in parts else options.encoding or _guess_encoding(label, parts[".dbf"], notes)
+    return layer_graph(_read(label, packed.getvalue(), notes, encoding=encoding), options)
+
+
+def _stated_sizes(parts: Mapping[str, bytes]) -> dict[str, int]:
+    """The bytes that each file must have, by its header."""
+    records, header, record = struct.unpack("<4xIHH", parts[".dbf"][:12].ljust(12, b"\xff"))
+    shapes = {suffix: 2 * int.from_bytes(parts[suffix][24:28], "big") for suffix in (".shp", ".shx")}
+    return {**shapes, ".dbf": header + records * record}
+
+
+def _guess_encoding(label: str, table: bytes, notes: Notes) -> str | None:
+    """For attributes without a .cpg file. None leaves it to the table's own mark, or else Latin-1."""
+    records = table[int.from_bytes(table[8:10], "little") :].replace(b"\0", b" ")
+    if records.isascii() or table[29] not in _UNSPECIFIC_CODE_PAGES:
+        return None
+    try:
+        return "UTF-8" if decode(InputFile(label, records), None)[1] == "UTF-8" else None
+    except InputError:
+        likely = suggestions(b" ".join(word for word in records[:1_000_000].split() if not word.isascii()))
+        notes["encoding"] = Caution(f"the attributes have no .cpg file and may be garbled. Perhaps {likely}")
+        return None
 
 
 def _choose_layer(label: str, names: list[str], lines: list[str], options: NetworkOptions) -> str:

@@ -125,7 +125,7 @@ def notes_on_joints(
         return some([f"{name_of(joint)} at ({x:.10g}, {y:.10g})" for joint, (x, y) in places], 3)
 
     joined = f"{count_of(degrees[degrees > 1].sum(), 'end')} at {count_of((degrees > 1).sum(), 'point')}"
-    bridged = f", closing {count_of(len(gaps), 'gap')} of up to {gaps.max():.2g} m" if len(gaps) else ""
+    bridged = f", closing {count_of(len(gaps), 'gap')} of up to {gaps.max():.3g} m" if len(gaps) else ""
     notes: Notes = {
         "joined": joined + bridged,
         "loose ends": f"{len(loose):,} ({placed(loose)})" if len(loose) else "none",
@@ -135,7 +135,7 @@ def notes_on_joints(
     misses = _misses(survey, joints, loose, _NEAR_MISS * max(distance, DEFAULT_SNAP_DISTANCE))
     if (near := np.isfinite(misses)).any():
         notes["near misses"] = Caution(
-            f"{count_of(near.sum(), 'loose end')} within {misses[near].max():.2g} m of another end, but not "
+            f"{count_of(near.sum(), 'loose end')} within {misses[near].max():.3g} m of another end, but not "
             f"joined: {placed(loose[near])}. Raise snap_distance from {distance:g} to join them"
         )
     if len(touching := _on_other_lines(layer, survey, joints, loose[~near], distance)):

@@ -212,6 +212,24 @@ def test_a_shapefile_travels_with_its_other_files(tmp_path):
         read_network(path)
 
 
+@pytest.mark.parametrize("suffix", [".shp", ".shx", ".dbf"])
+def test_a_shapefile_that_is_cut_short(tmp_path, suffix):
+    path = save(tmp_path / "a.shp", [line([5e5, 0], [5e5, 10], name="P")], "EPSG:32632")
+    path.with_suffix(suffix).write_bytes(path.with_suffix(suffix).read_bytes()[:-8])
+    with pytest.raises(InputError, match=f"the {suffix} file is cut short"):
+        read_network(path)
+
+
+def test_a_shapefile_that_does_not_state_its_encoding(tmp_path):
+    path = save(tmp_path / "a.shp", [line([5e5, 0], [5e5, 10], name="节点二")], "EPSG:32632")
+    table = path.with_suffix(".dbf")
+    path.with_suffix(".cpg").unlink()
+    assert read_network(path).components == ("节点二",)
+    table.write_bytes(table.read_bytes().replace("节点二".encode(), "节点二   ".encode("gbk")))
+    assert "Perhaps encoding=gbk" in read_network(path).warnings[0]
+    assert read_network(path, encoding="gbk").components == ("节点二",)
+
+
 def test_only_geojson_works_without_the_extra(tmp_path, monkeypatch):
     paths = [
         save(tmp_path / name, [line([0, 0], [0, 0.001], name="P")], "EPSG:4326")
