@@ -4,6 +4,7 @@ study: null
 budget: null
 
 network: ky5
+detection: distance
 radius: 1000
 unmonitored: drop
 

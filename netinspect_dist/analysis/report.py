@@ -2,7 +2,7 @@
 
 import json
 import shlex
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime
 from functools import lru_cache
 from itertools import islice
@@ -16,6 +16,7 @@ from netinspect_dist.analysis.drawing import described
 from netinspect_dist.analysis.words import duration, percent
 from netinspect_dist.game import InputError, Solution
 from netinspect_dist.results import ResultFolder, Results, sweep_status
+from netinspect_dist.results.network_warnings import stored_warnings, subject_of
 from netinspect_dist.results.schema import SETTING_COLUMNS
 from netinspect_dist.results.selection import listed, shown
 from netinspect_dist.results.storage import locate
@@ -66,9 +67,13 @@ def _page(results: Results) -> dict[str, Any]:
         "running": any(status.running for status in statuses),
         "pending": sum(status.pending for status in statuses),
         "failed": len(failures),
+        "most_rows": _MOST_ROWS,
         "cause_count": failures["cause"].nunique(),
         "causes": list(_causes(failures)),
         "cut_short": _rows(cut_short.nlargest(_TOP, "gap")),
+        "left_out": (runs["left_out"].min(), runs["left_out"].max()) if runs["left_out"].any() else None,
+        "left_out_warnings": results.left_out_warnings,
+        "warnings": _warnings(results),
         "effects": tables.effects(results).to_dict("records") if len(runs) else [],
         "comparisons": list(report_figures.comparisons(results)) if len(runs) else [],
         "network_count": len(by_network),
@@ -80,6 +85,20 @@ def _page(results: Results) -> dict[str, Any]:
 
 def _rows(frame: pd.DataFrame) -> list[dict[Any, Any]]:
     return frame.to_dict("records")
+
+
+def _warnings(results: Results) -> list[tuple[str, str]]:
+    """One for each network's name and subject."""
+    networks = results.runs.drop_duplicates(["network", "network_id"])
+    stored: dict[str, Sequence[str]] = {}
+    for folder in results.folders:
+        stored |= stored_warnings(ResultFolder(folder), networks["network_id"])
+    by_subject = {
+        (name, subject_of(warning)): (name, warning)
+        for name, network_id in zip(networks["network"], networks["network_id"], strict=True)
+        for warning in stored.get(network_id, ())
+    }
+    return list(by_subject.values())
 
 
 def _causes(failures: pd.DataFrame) -> Iterator[dict[str, Any]]:
@@ -147,6 +166,7 @@ def _sensors_needed(results: Results) -> dict[str, Any] | None:
                 "settings": [curve[key].iloc[0] for key in keys],
                 "counts": [counts.min() if len(counts) else None for counts in enough],
                 "best": curve["detection_rate"].max(),
+                "left_out": curve["left_out"].max(),
             }
         )
     return {"axes": keys, "targets": _TARGETS, "rows": rows, "count": curves.ngroups}

@@ -19,6 +19,7 @@ COMMANDS = {
     "sweep": "solve every combination of the given values, into a result folder",
     "solve": "solve one game in this process",
     "describe": "show what was read from a network",
+    "coverage": "write a network's monitoring sets as a table",
     "size": "find the fewest sensors that guarantee a detection rate",
     "status": "show how far the sweep in a result folder has come",
     "verify": "recompute and check every run in a result folder",

@@ -7,6 +7,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from netinspect_dist.game import Network
+
 # A table written to a file or a pipe is never squeezed.
 _UNLIMITED_WIDTH = 10_000
 
@@ -44,6 +46,12 @@ def print_facts(facts: Iterable[tuple[str, object]]) -> None:
     width = max(len(label) for label, _ in lines)
     for label, value in lines:
         print(f"{label:<{width}}  {value}")
+
+
+def left_out_facts(network: Network) -> list[tuple[str, str]]:
+    """To stand beside a detection rate."""
+    share = f"{network.left_out:.2%} of the components, which no node monitors and the rate does not count"
+    return [("left out", share)] if network.dropped else []
 
 
 def cell(value: object) -> str:

@@ -15,9 +15,10 @@ from dataclasses import asdict
 from netinspect_dist.analysis import Sizing, fewest_sensors
 from netinspect_dist.analysis.words import percent
 from netinspect_dist.cli.dispatch import FAILED
-from netinspect_dist.cli.shared import add_overrides, print_facts
+from netinspect_dist.cli.shared import add_overrides, left_out_facts, print_facts
 from netinspect_dist.game import InputError, Solution
 from netinspect_dist.sweeps import one_game, take_override
+from netinspect_dist.sweeps.scheduling.progress import network_notes
 
 add_arguments = add_overrides
 
@@ -29,6 +30,8 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("size finds the number of sensors itself; leave out sensors=")
     request = one_game(overrides, arguments.config_dir)
     network = request.network
+    for note in network_notes(network):
+        print(note, file=sys.stderr)
     sizing = fewest_sensors(
         network,
         request.accuracies,
@@ -45,6 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
             ("network", f"{network.name}, {len(network.components):,} components{left_out}"),
             ("target", f"a detection rate of {percent(target)} with attacks={request.attacks}"),
             *_answer(sizing),
+            *left_out_facts(network),
         ]
     )
     return 0 if sizing.sensors else FAILED

@@ -9,11 +9,17 @@ import sys
 
 import numpy as np
 
-from netinspect_dist.cli.shared import add_config_view, add_overrides, print_facts, print_table
+from netinspect_dist.cli.shared import (
+    add_config_view,
+    add_overrides,
+    left_out_facts,
+    print_facts,
+    print_table,
+)
 from netinspect_dist.game import Solution, TracePoint
 from netinspect_dist.methods import Hooks, run_method
 from netinspect_dist.sweeps import compose, one_game
-from netinspect_dist.sweeps.scheduling.progress import dropped_note, round_line
+from netinspect_dist.sweeps.scheduling.progress import network_notes, round_line
 
 _MOST_POSITIONINGS = 10
 
@@ -31,7 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
         print(compose(arguments.overrides, arguments.config_dir).to_yaml(), end="")
         return 0
     request = one_game(arguments.overrides, arguments.config_dir)
-    if note := dropped_note(request.network):
+    for note in network_notes(request.network):
         print(note, file=sys.stderr)
     hooks = Hooks(log=_print_round if request.log else None)
     solution = run_method(request.game(), request.method, request.settings, hooks)
@@ -59,6 +65,7 @@ def _print_answer(solution: Solution) -> None:
             ("lower bound", f"{solution.lower_bound:.8f}"),
             ("proven gap", f"{solution.gap:.4%}"),
             ("detected", f"{solution.detection_rate:.2%} in the worst case"),
+            *left_out_facts(network),
             ("seconds", f"{solution.seconds:.3f}, and {solution.shared_seconds:.3f} of work on the network"),
         ]
     )

@@ -5,7 +5,8 @@ from collections.abc import Collection, Iterable
 
 from netinspect_dist.analysis.words import percent
 from netinspect_dist.game import InputError, Solution, unknown_name
-from netinspect_dist.results import Results, load_results
+from netinspect_dist.results import Results
+from netinspect_dist.results.loader import open_results
 from netinspect_dist.results.selection import no_match
 
 # Marks a filter whose key is also one of the command's options, as `seed` is.
@@ -41,7 +42,7 @@ def whole_number(own: dict[str, str], key: str, least: int) -> int | None:
 
 def select(folders: Iterable[str], filters: dict[str, str], options: Collection[str]) -> Results:
     """The runs that match. A filter is one value, several with commas, or the start of a run_id."""
-    results = load_results(*folders)
+    results = open_results(*folders)
     for key, text in filters.items():
         if key not in results.runs:
             raise unknown_name("key", key, [*results.runs.columns, *options])
@@ -70,9 +71,11 @@ def choose_run(folder: str, filters: dict[str, str], options: Collection[str]) -
 
 def describe_run(run_id: str, solution: Solution) -> str:
     game = solution.game
+    share = game.network.left_out
+    left_out = f"; {share:.2%} of the components are left out, as no node monitors them" if share else ""
     return (
         f"run {run_id}: network={game.network.name} sensors={game.sensors} attacks={game.attacks} "
-        f"method={solution.method}, {solution.status}"
+        f"method={solution.method}, {solution.status}{left_out}"
     )
 
 

@@ -83,7 +83,7 @@ class Assembly:
             self._notes["weights"] = f"{options.weights}, {_range(weights)} {READY_WEIGHTS[options.weights]}"
             if options.weights == "volume" and (unseen := coverage.ready_weights["volume"][~keep]).any():
                 harm = f"the dropped components do harm too, of up to {unseen.max():g} m³"
-                self._notes["harm left out"] = Caution(harm, f"harm left out: {harm}")
+                self._notes["harm left out"] = Caution(f"harm left out: {harm}")
         else:
             places = self._places if coverage.places is None else self._places[coverage.places]
             weights = self._values("weights", places[keep])

@@ -1,6 +1,7 @@
 """Result folders as data frames and solutions."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -15,6 +16,7 @@ import pyarrow.compute as pc
 from netinspect_dist.game import InputError, Network, Solution
 from netinspect_dist.results.folder import ResultFolder
 from netinspect_dist.results.frames import failure_frame, unnested, with_config_columns
+from netinspect_dist.results.left_out import LeftOutWarning, axis_warnings, left_out_shares
 from netinspect_dist.results.schema import RUNS, SETTING_COLUMNS, SOLVING_KEYS, SUMMARY_COLUMNS
 from netinspect_dist.results.selection import listed, matching, natural_order, no_match, varying
 from netinspect_dist.results.storage import (
@@ -28,7 +30,7 @@ from netinspect_dist.results.storage import (
 from netinspect_dist.results.strategy_columns import StoredRuns
 
 _ORDER = ["network", "radius", "accuracy", "attacks", "sensors", "method", "seed", "run_id"]
-_DERIVED = ("total_accuracy", "best_bound", "optimality_gap", "folder")
+_DERIVED = ("total_accuracy", "best_bound", "optimality_gap", "left_out", "folder")
 
 
 def load_results(*folders: GivenPath, **filters: Any) -> "Results":
@@ -38,7 +40,19 @@ def load_results(*folders: GivenPath, **filters: Any) -> "Results":
     folders hold appears once, with the smallest gap.
 
         load_results("results/paper", method="cover", sensors=range(1, 6)).runs
+
+    Warns:
+        LeftOutWarning: if some runs are simulated, for each axis that changes the share left out.
     """
+    results = open_results(*folders).where(**filters)
+    if "detection" in results.runs and (results.runs["detection"] != "distance").any():
+        for warning in results.left_out_warnings:
+            warnings.warn(warning, LeftOutWarning, stacklevel=2)
+    return results
+
+
+def open_results(*folders: GivenPath) -> "Results":
+    """`load_results` for a caller that shows the warnings in its own way."""
     if not folders or not all(isinstance(folder, str | os.PathLike | Location) for folder in folders):
         raise InputError("load_results takes one or more paths of result folders, each as its own argument")
     # Absolute paths keep working after a notebook changes its directory.
@@ -56,6 +70,9 @@ def load_results(*folders: GivenPath, **filters: Any) -> "Results":
     runs["best_bound"] = runs.groupby("game_id", sort=False)["lower_bound"].transform("max")
     excess = (runs["value"] - runs["best_bound"]).clip(lower=0)
     runs["optimality_gap"] = (excess / runs["best_bound"]).where(excess > 0, 0.0)
+    runs["left_out"] = left_out_shares(runs)
+    if "detection" in runs:
+        runs["detection"] = runs["detection"].fillna("distance")
     runs["folder"] = pd.Categorical([str(part.parent.parent) for part in parts]).take(homes)
 
     if len(paths) > 1:
@@ -64,7 +81,7 @@ def load_results(*folders: GivenPath, **filters: Any) -> "Results":
     source = _Source(
         tuple(map(for_callers, paths)), parts, pd.Series(homes[runs.index], runs["run_id"]), keys
     )
-    return Results(runs.reset_index(drop=True), source).where(**filters)
+    return Results(runs.reset_index(drop=True), source)
 
 
 @dataclass(frozen=True)
@@ -82,7 +99,8 @@ class Results:
     Attributes:
         runs: one row per run: the stored summary, a column for each config key, and
             `total_accuracy`, `best_bound` (the greatest lower bound that any loaded run proved for the
-            game, filtered out or not), `optimality_gap` (`value / best_bound − 1`) and `folder`.
+            game, filtered out or not), `optimality_gap` (`value / best_bound − 1`), `left_out` (the share of
+            all components that no node monitors, and that `detection_rate` does not count) and `folder`.
     """
 
     runs: pd.DataFrame
@@ -97,6 +115,11 @@ class Results:
     def axes(self) -> list[str]:
         """The config keys in which the selected runs differ."""
         return varying(self.runs, self._source.keys)
+
+    @property
+    def left_out_warnings(self) -> list[str]:
+        """A sentence for each axis along which the runs leave out different shares of the components."""
+        return axis_warnings(self.runs, self.axes)
 
     def where(
         self, condition: pd.Series | Callable[[pd.DataFrame], pd.Series] | None = None, /, **filters: Any

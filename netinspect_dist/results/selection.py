@@ -12,6 +12,8 @@ import pandas as pd
 from netinspect_dist.game import InputError, unknown_name
 
 _MOST_VALUES_LISTED = 12
+# A detection model may set these itself, so like its own keys they change along with it.
+OPTIONS_OF_DETECTION = ("radius", "distance", "component_type")
 
 
 def matching(runs: pd.DataFrame, filters: Mapping[str, Any]) -> pd.Series:
@@ -60,7 +62,7 @@ def varying(runs: pd.DataFrame, keys: Sequence[str]) -> list[str]:
     """
     axes = []
     for key in keys:
-        group = key.partition(".")[0]
+        group = "detection" if key in OPTIONS_OF_DETECTION else key.partition(".")[0]
         if runs[key].nunique(dropna=False) > 1 and (
             group == key or group not in runs or _varies_within(runs, key, [group])
         ):

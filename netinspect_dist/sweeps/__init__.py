@@ -9,7 +9,7 @@ from netinspect_dist.sweeps.api import SweepDetails, run_sweep, sweep
 from netinspect_dist.sweeps.config.composition import compose
 from netinspect_dist.sweeps.config.overrides import take_override
 from netinspect_dist.sweeps.scheduling.sweep_result import SweepResult
-from netinspect_dist.sweeps.single_game import GameRequest, network_summaries, one_game
+from netinspect_dist.sweeps.single_game import GameRequest, network_summaries, one_game, one_network
 
 __all__ = [
     "GameRequest",
@@ -18,6 +18,7 @@ __all__ = [
     "compose",
     "network_summaries",
     "one_game",
+    "one_network",
     "run_sweep",
     "sweep",
     "take_override",

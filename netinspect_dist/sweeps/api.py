@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any
 
@@ -20,7 +20,8 @@ from netinspect_dist.sweeps.ray.session import ONE_THREAD, existing_ray, local_r
 from netinspect_dist.sweeps.scheduling.driver import Driver
 from netinspect_dist.sweeps.scheduling.interruption import Interruption
 from netinspect_dist.sweeps.scheduling.progress import Progress
-from netinspect_dist.sweeps.scheduling.run_accounts import RunAccounts, first_seen
+from netinspect_dist.sweeps.scheduling.run_accounts import RunAccounts, first_seen, store_network
+from netinspect_dist.sweeps.scheduling.simulation_accounts import SimulationAccounts
 from netinspect_dist.sweeps.scheduling.sweep_result import SweepResult
 from netinspect_dist.sweeps.workers.inline_cluster import inline_cluster
 from netinspect_dist.sweeps.workers.protocol import Cluster, Setup
@@ -37,11 +38,13 @@ class SweepDetails:
     Attributes:
         run_ids: the sweep's runs, which may share their folder with others.
         preview: after a dry run, the first runs that are still to do.
+        scenarios: after a dry run, how many are still to simulate.
     """
 
     result: SweepResult
     run_ids: set[str]
     preview: list[Run] = field(default_factory=list)
+    scenarios: int = 0
 
 
 def sweep(*overrides: str, config_dir: str | os.PathLike[str] | None = None, **values: Any) -> SweepResult:
@@ -69,22 +72,31 @@ def run_sweep(config: SweepConfig) -> SweepDetails:
         setup = _setup(config)
         folder = ResultFolder(execution.out)
         known = folder.sources()
-        built = _trial_builds([case for case in cases if case.source.digest not in known])
+        unbuilt = [case for case in cases if case.source.digest not in known]
+        built = _trial_builds([case for case in unbuilt if not case.source.detection.is_simulated])
+        simulations = SimulationAccounts(
+            folder, [case.source for case in unbuilt if case.source.detection.is_simulated]
+        )
+        for name, warning in simulations.warnings:
+            progress.warn(name, [warning])
         if execution.dry_run:
-            return _dry_run(cases, folder, known | {key: net.network_id for key, net in built.items()})
+            details = _dry_run(cases, folder, known | {key: net.network_id for key, net in built.items()})
+            return replace(details, scenarios=simulations.count_missing())
 
         with ResultWriter(
             folder.path, config=config.resolved(), axes=axes, planned=config.size, notify=progress.say
         ) as writer:
             while built:
                 digest, network = built.popitem()
-                writer.add_network(network, digest)
-            accounts = RunAccounts(writer, cases, progress)
+                store_network(writer, network, digest, progress)
+            accounts = RunAccounts(writer, cases, simulations, progress)
+            if simulations.planned:
+                progress.inform(f"Scenarios to simulate: {simulations.planned:,} of {simulations.needed:,}")
             if accounts.pending:
                 progress.inform(
                     f"Runs to solve into {folder.path}: {accounts.pending:,} of {accounts.result.total:,}"
                 )
-                with _cluster(execution, setup, accounts.pending, progress) as cluster:
+                with _cluster(execution, setup, accounts.tasks_left, progress) as cluster:
                     interruption.defer()
                     interruption.listen()
                     Driver(cluster, accounts, execution.cluster, progress).run(interruption.requested)
@@ -150,7 +162,7 @@ def _dry_run(cases: list[NetworkCase], folder: ResultFolder, network_ids: dict[s
 
 
 @contextmanager
-def _cluster(execution: Execution, setup: Setup, runs: int, progress: Progress) -> Iterator[Cluster]:
+def _cluster(execution: Execution, setup: Setup, tasks: int, progress: Progress) -> Iterator[Cluster]:
     config, team = execution.cluster, execution.pricing_workers
     with ExitStack() as stack:
         if config.mode == "inline":
@@ -158,7 +170,7 @@ def _cluster(execution: Execution, setup: Setup, runs: int, progress: Progress) 
             return
         if config.mode == "local":
             cpus = config.workers * team if config.workers else granted_cpus()
-            environment = stack.enter_context(local_ray(min(cpus, runs * team)))
+            environment = stack.enter_context(local_ray(min(cpus, tasks * team)))
         else:
             environment = stack.enter_context(existing_ray(config.address or "auto", config.timeout))
         # Not before: the session decides the environment in which Ray is imported.

@@ -12,10 +12,19 @@ from netinspect_dist.game import InputError, unknown_name
 from netinspect_dist.game.game import game_id
 from netinspect_dist.methods import METHODS, Settings
 from netinspect_dist.networks import NetworkOptions, NetworkSource, load_source
+from netinspect_dist.networks.detection.model import DetectionModel
+from netinspect_dist.networks.detection.registry import DETECTION_MODELS
 from netinspect_dist.networks.options import READING_HINTS, SIDE_TABLES
 from netinspect_dist.sweeps.config.accuracy_profiles import PROFILES, Profile
 from netinspect_dist.sweeps.config.composition import Grid, SweepConfig
-from netinspect_dist.sweeps.config.keys import DEFAULTS, NETWORK_KEYS, PROFILE_KEYS, SETTING_KEYS, under
+from netinspect_dist.sweeps.config.keys import (
+    DEFAULTS,
+    DETECTION_KEYS,
+    NETWORK_KEYS,
+    PROFILE_KEYS,
+    SETTING_KEYS,
+    under,
+)
 
 # Paths, and hints on how to read a file: all that they change is in the network's own hash.
 _UNHASHED_OPTIONS = (*SIDE_TABLES, *READING_HINTS)
@@ -70,14 +79,17 @@ class GameGrid:
             * len(self.settings)
         )
 
-    def runs(self, network_id: str, network_config: Mapping[str, Any]) -> Iterator[Run]:
+    def runs(
+        self, network_id: str, network_config: Mapping[str, Any], detection: DetectionModel
+    ) -> Iterator[Run]:
         # Options at their defaults are left out, so that a new option keeps the ids of stored runs.
         options = {
             key: network_config[key]
             for key in NETWORK_KEYS
-            if key not in _UNHASHED_OPTIONS and network_config[key] != DEFAULTS[key]
+            if key not in (*_UNHASHED_OPTIONS, *detection.fixed_options)
+            and network_config[key] != DEFAULTS[key]
         }
-        network_identity = json.dumps(options, sort_keys=True)
+        network_identity = json.dumps(options | detection.identity(), sort_keys=True)
         for profile, count, settings in product(self.profiles, self.sensors, self.settings):
             sensors = _sensors(self.option, self.profile_name, profile.seeded(settings.seed), count)
             identity = (
@@ -105,7 +117,7 @@ class NetworkCase:
 
     def runs(self, network_id: str) -> Iterator[Run]:
         for grid in self.grids:
-            yield from grid.runs(network_id, self.config)
+            yield from grid.runs(network_id, self.config, self.source.detection)
 
 
 def plan(config: SweepConfig) -> list[NetworkCase]:
@@ -114,18 +126,30 @@ def plan(config: SweepConfig) -> list[NetworkCase]:
     files: dict[Any, Any] = {}
     for grid in config.grids:
         games = GameGrid(grid)
-        for values in combinations(grid, ["network", *NETWORK_KEYS]):
+        model = grid["detection.model"][0]
+        for values in combinations(grid, ["network", "detection", *DETECTION_KEYS[model], *NETWORK_KEYS]):
             if (key := tuple(values.values())) not in cases:
-                source = load_source(values["network"], network_options(values))
+                detection = DETECTION_MODELS[model](**under("detection.", values))
+                source = load_source(values["network"], network_options(values), detection)
                 # One copy of a file serves all radii.
                 source = replace(
                     source,
                     origin=files.setdefault(source.origin, source.origin),
                     tables={name: files.setdefault(table, table) for name, table in source.tables.items()},
                 )
-                cases[key] = NetworkCase(source, {"network": values["network"], **vars(source.options)})
+                cases[key] = NetworkCase(source, _network_config(values, source))
             cases[key].grids.append(games)
     return list(cases.values())
+
+
+def _network_config(values: Mapping[str, Any], source: NetworkSource) -> dict[str, Any]:
+    config = {"network": values["network"], **vars(source.options)}
+    if "radius" in source.detection.fixed_options:
+        config["radius"] = None
+    # The default is left out, as it is in the runs that were stored before there was a choice.
+    if values["detection"] != "distance":
+        config |= {"detection": values["detection"], **source.detection.settings()}
+    return config
 
 
 def combinations(grid: Grid, keys: Iterable[str]) -> Iterator[dict[str, Any]]:

@@ -2,16 +2,20 @@
 
 import os
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from netinspect_dist.game import Game, InputError, Network
 from netinspect_dist.methods import Settings
-from netinspect_dist.networks import Summary, summarise
+from netinspect_dist.networks import NetworkSource, Summary, summary_of
+from netinspect_dist.networks.simulation.local import LocalArchive
 from netinspect_dist.solvers import check_solver
 from netinspect_dist.sweeps.config.accuracy_profiles import Profile
 from netinspect_dist.sweeps.config.composition import compose
 from netinspect_dist.sweeps.config.keys import EXECUTION_KEYS
 from netinspect_dist.sweeps.plan import plan
+from netinspect_dist.sweeps.ray.cpu_grant import granted_cpus
+from netinspect_dist.sweeps.scheduling.progress import Progress
 
 _COVER_SECONDS = 20.0
 
@@ -54,7 +58,7 @@ def one_game(overrides: Iterable[str], config_dir: str | os.PathLike[str] | None
     profile = games.profiles[0].seeded(settings.seed)
     check_solver(settings.solver)
     return GameRequest(
-        network=case.source.build(),
+        network=_build(case.source),
         profile=profile,
         sensors=games.sensors[0] or profile.default_sensors,
         attacks=games.attacks[0],
@@ -77,4 +81,28 @@ def network_summaries(
         if "time_limit" not in config.given:
             settings = replace(settings, time_limit=_COVER_SECONDS)
         check_solver(settings.solver)
-        yield summarise(case.config["network"], case.source.options), settings
+        with _archive() as archive:
+            summary = summary_of(case.source, archive)
+        yield summary, settings
+
+
+def one_network(overrides: Iterable[str], config_dir: str | os.PathLike[str] | None = None) -> Network:
+    """As in `network_summaries`, the keys of the game are checked and ignored."""
+    case, *others = plan(compose(overrides, config_dir))
+    if others:
+        raise InputError(
+            f"this describes {len(others) + 1:,} networks. Give the network's keys one value each"
+        )
+    return _build(case.source)
+
+
+def _build(source: NetworkSource) -> Network:
+    with _archive() as archive:
+        return source.build(archive)
+
+
+@contextmanager
+def _archive() -> Iterator[LocalArchive]:
+    """Simulates on the cores that a sweep would use, and shows its progress."""
+    with Progress([], shown=True) as progress:
+        yield LocalArchive(granted_cpus(), progress.simulating)

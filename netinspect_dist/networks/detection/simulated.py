@@ -237,4 +237,4 @@ def _cautions(requests: Sequence[Request], archive: Archive, found: _Findings, n
         listed = some(list(compress(names, map(remark.__eq__, found.remarks))), _MOST_NAMES_SHOWN)
         subject, _, meaning = remark.partition(": ")
         warnings[subject] = f"in {count:,} of {len(names):,} scenarios ({listed}), {meaning}"
-    return {subject: Caution(text, f"{subject}: {text}") for subject, text in warnings.items()}
+    return {subject: Caution(f"{subject}: {text}") for subject, text in warnings.items()}

@@ -72,6 +72,9 @@ class Simulation:
         parts = [self.model.digest, self.physics.event(), self.on_links, self.start]
         return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:24]
 
+    def is_same_as(self, other: "Simulation") -> bool:
+        return (self.simulation_id, self.extent) == (other.simulation_id, other.extent)
+
     def blocks(self, places: Ints) -> Iterator["ScenarioBlock"]:
         places = np.unique(places)
         for block in np.split(places, np.flatnonzero(np.diff(places // BLOCK_SIZE)) + 1):
@@ -104,6 +107,10 @@ class ScenarioBlock:
         members = sum(1 << place % BLOCK_SIZE for place in self.places)
         horizon, floor = self.simulation.extent
         return f"{self.places[0] // BLOCK_SIZE:05}_{members:x}_{horizon}_{floor!r}.parquet"
+
+    @property
+    def digest(self) -> str:
+        return f"{self.simulation.simulation_id}/{self.file_name}"
 
     def run(self, simulator: Simulator) -> bytes:
         return encode_outcomes(self.places, simulator.run(self.places))

@@ -3,7 +3,7 @@
 import logging
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any, NamedTuple
@@ -13,10 +13,12 @@ import yaml
 from netinspect_dist.game import InputError, unknown_name
 from netinspect_dist.methods import METHODS
 from netinspect_dist.networks import benchmark_names
+from netinspect_dist.networks.detection.registry import DETECTION_MODELS
 from netinspect_dist.results.storage import locate
 from netinspect_dist.sweeps.config.config_files import ConfigFiles, shipped_defaults, shipped_files
 from netinspect_dist.sweeps.config.keys import (
     DEFAULTS,
+    DETECTION_KEYS,
     EXECUTION_KEYS,
     GROUPS,
     KEYS,
@@ -66,7 +68,7 @@ class SweepConfig:
         for grid in self.grids:
             for key, axis in grid.items():
                 values.setdefault(key, {}).update(dict.fromkeys(axis))
-        del values["accuracy.profile"]
+        del values["accuracy.profile"], values["detection.model"]
         return {key: list(axis) for key, axis in values.items() if len(axis) > 1}
 
     def telling_keys(self) -> list[str]:
@@ -113,7 +115,8 @@ def compose(
     entries |= {key: _Entry(value, _CALLER) for key, value in given.items()}
 
     choices = [_read_axes(chosen) for chosen in _choose_options(entries, GROUPS, files)]
-    _check_profile_keys(given, choices)
+    _check_nested_keys(given, choices)
+    _fix_options(given, choices)
     executions = [_take_execution(axes) for axes in choices]
     if any(execution != executions[0] for execution in executions):
         raise InputError(f"the options of one sweep must agree on {_disagreement(executions)}")
@@ -148,7 +151,9 @@ def _choose_options(
     rank = _PARAMETER if group in NESTED_GROUPS else _STUDY if group == "study" else chooser.rank - 1
     for name in (name for name in names if name not in plain):
         applied = entries | {group: chooser._replace(given=[name])}
-        for key, value in files.entries(group, name).items():
+        # A detection model needs no file either.
+        is_model = group == "detection" and name in DETECTION_MODELS and name not in options
+        for key, value in ({"detection.model": name} if is_model else files.entries(group, name)).items():
             if key in GROUPS and key not in later and not (key == group and key in ("network", "solver")):
                 raise InputError(f"{group}/{name}.yaml cannot set {key}")
             if key == group or key not in entries or entries[key].rank <= max(rank, _DEFAULT):
@@ -168,7 +173,7 @@ def _names(key: str) -> list[str]:
 
 
 def _read_axes(entries: Mapping[str, _Entry]) -> dict[str, Axis]:
-    """The axes in the order of KEYS, without the parameters of other profiles."""
+    """The axes in the order of KEYS, without the parameters of other profiles and detection models."""
     axes = {key: read_axis(key, entries[key].given, _names(key)) for key in KEYS if key in entries}
     option = axes["accuracy"].values()[0]
     if "accuracy.profile" not in axes or axes["accuracy.profile"].size > 1:
@@ -181,13 +186,43 @@ def _read_axes(entries: Mapping[str, _Entry]) -> dict[str, Axis]:
             if entries[key].rank == _PARAMETER:
                 raise InputError(f"accuracy/{option}.yaml sets {key}, which the profile {profile} lacks")
             del axes[key]
-    return axes | {key: Axis(key, 1, [None]) for key in own if key not in axes}
+    return _with_detection_keys(axes, entries) | {key: Axis(key, 1, [None]) for key in own if key not in axes}
 
 
-def _check_profile_keys(given: Iterable[str], choices: Sequence[Mapping[str, Axis]]) -> None:
+def _with_detection_keys(axes: dict[str, Axis], entries: Mapping[str, _Entry]) -> dict[str, Axis]:
+    """With all the keys of the chosen model, and none of the others'."""
+    option = axes["detection"].values()[0]
+    if "detection.model" not in axes or axes["detection.model"].size > 1:
+        raise InputError(
+            f"detection/{option}.yaml needs one model: start it with `defaults: [contamination]`"
+        )
+    if (name := axes["detection.model"].values()[0]) not in DETECTION_MODELS:
+        raise unknown_name("detection.model", name, DETECTION_MODELS)
+    own = {key: Axis(key, 1, [default]) for key, default in DETECTION_MODELS[name]().settings().items()}
+    foreign = {key for keys in DETECTION_KEYS.values() for key in keys if key in axes} - own.keys()
+    if in_file := sorted(key for key in foreign if entries[key].rank == _PARAMETER):
+        raise InputError(f"detection/{option}.yaml sets {in_file[0]}, which the model {name} lacks")
+    merged = own | axes
+    return {key: merged[key] for key in KEYS if key in merged and key not in foreign}
+
+
+def _fix_options(given: Collection[str], choices: Sequence[dict[str, Axis]]) -> None:
+    """Cut to one value each option that a grid's detection model has no use for, such as a study's radii."""
+    models = [DETECTION_MODELS[axes["detection.model"].values()[0]] for axes in choices]
+    for model, axes in zip(models, choices, strict=True):
+        for key, fixed in model.fixed_options.items():
+            is_unused = all(key in other.fixed_options for other in models)
+            if key in given and is_unused and list(axes[key].values()) != [fixed]:
+                raise model.needless(key)
+            axes[key] = Axis(key, 1, [fixed])
+
+
+def _check_nested_keys(given: Iterable[str], choices: Sequence[Mapping[str, Axis]]) -> None:
     for key in given:
         if not any(key in axes for axes in choices):
-            owners = " or ".join(f"accuracy={name}" for name, keys in PROFILE_KEYS.items() if key in keys)
+            group = key.partition(".")[0]
+            keys_by_name = DETECTION_KEYS if group == "detection" else PROFILE_KEYS
+            owners = " or ".join(f"{group}={name}" for name, keys in keys_by_name.items() if key in keys)
             raise InputError(f"{key} needs {owners}")
 
 

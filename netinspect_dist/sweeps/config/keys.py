@@ -11,12 +11,13 @@ from typing import Any, get_args, get_origin, get_type_hints
 from netinspect_dist.game import InputError, unknown_name
 from netinspect_dist.methods import Settings
 from netinspect_dist.networks import NetworkOptions
+from netinspect_dist.networks.detection.registry import DETECTION_MODELS
 from netinspect_dist.sweeps.config.accuracy_profiles import PROFILES
 
 # In the order in which their options are applied.
-GROUPS = ("study", "budget", "network", "solver", "accuracy", "cluster")
+GROUPS = ("study", "budget", "network", "detection", "solver", "accuracy", "cluster")
 # An option of these groups holds default values of the keys `group.*`; of the others, top-level keys.
-NESTED_GROUPS = ("accuracy", "cluster")
+NESTED_GROUPS = ("detection", "accuracy", "cluster")
 
 INSTEAD_OF_HYDRA = (
     "Hydra only composes the config: out=DIR names the result folder, cluster=local, existing or inline "
@@ -87,6 +88,7 @@ def _defaults(kind: type, prefix: str = "") -> dict[str, Any]:
 
 
 NETWORK_KEYS = keys_of(NetworkOptions)
+DETECTION_KEYS = {name: keys_of(model, "detection.") for name, model in DETECTION_MODELS.items()}
 SETTING_KEYS = keys_of(Settings)
 PROFILE_KEYS = {name: keys_of(profile, "accuracy.") for name, profile in PROFILES.items()}
 EXECUTION_KEYS = keys_of(Execution) | {"cluster": str, "out": str | None} | keys_of(ClusterConfig, "cluster.")
@@ -94,6 +96,9 @@ KEYS: dict[str, Any] = {
     "study": str | None,
     "budget": str | None,
     "network": str,
+    "detection": str,
+    "detection.model": str,
+    **{key: kind for keys in DETECTION_KEYS.values() for key, kind in keys.items()},
     **NETWORK_KEYS,
     "accuracy": str,
     "accuracy.profile": str,

@@ -2,6 +2,7 @@
 
 from netinspect_dist.methods import METHODS
 from netinspect_dist.networks import benchmark_names
+from netinspect_dist.networks.detection.registry import DETECTION_MODELS
 from netinspect_dist.networks.options import _CHOICES, READY_WEIGHTS, SIDE_TABLES
 from netinspect_dist.sweeps.config.accuracy_profiles import PROFILES
 from netinspect_dist.sweeps.config.config_files import ConfigFiles
@@ -12,6 +13,7 @@ _NAMES = _CHOICES | {
     "method": METHODS,
     "weights": READY_WEIGHTS,
     "accuracy.profile": tuple(PROFILES),
+    "detection.model": tuple(DETECTION_MODELS),
     "cluster.mode": MODES,
     "cluster.address": ("auto",),
 }

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from netinspect_dist.game import Checkpoint, Network
+from netinspect_dist.networks import NetworkSource
+from netinspect_dist.networks.simulation.scenarios import ScenarioBlock
 from netinspect_dist.sweeps.config.keys import ClusterConfig
 from netinspect_dist.sweeps.plan import Run
 from netinspect_dist.sweeps.scheduling.progress import Progress
@@ -60,6 +62,7 @@ class Driver:
         self._seats: dict[int, _Seat] = {}
         self._idle: list[int] = []
         self._rows: list[bytes] = []
+        self._records: list[tuple[ScenarioBlock, bytes]] = []
         self._strikes: Counter[object] = Counter()
         self._bad_checkpoints: set[str] = set()
         self._stopping = False
@@ -71,18 +74,21 @@ class Driver:
                 if time.monotonic() >= next_round:
                     next_round = time.monotonic() + _TICK_SECONDS
                     self._make_the_rounds()
-                events = self._cluster.events(_TICK_SECONDS)
+                events = self._cluster.events(0 if self._accounts.simulations.ready else _TICK_SECONDS)
                 # A signal to the whole process group kills workers too, which is no fault of their runs.
                 self._stopping = interrupted()
                 for event in events:
                     self._handle(event)
                 # Workers get their next orders before the driver turns to the disk.
                 self._dispatch()
-                self._store_rows()
+                self._store()
+                # One at a time, so that the workers are served between them.
+                if self._accounts.simulations.ready and not self._stopping:
+                    self._accounts.build_simulated()
             if self._accounts.pending:
                 self._collect_last_replies()
         finally:
-            self._store_rows()
+            self._store()
             self._writer.flush()
 
     def _make_the_rounds(self) -> None:
@@ -93,11 +99,12 @@ class Driver:
                 cause = f"hung: not finished after {self._patience(seat.batch):,.0f} s"
                 self._lose(worker, Failure(cause))
         # A worker that can get no further task only holds a licence token, and a node that could be given up.
-        while self._idle and len(self._seats) > self._accounts.pending:
+        while self._idle and len(self._seats) > self._accounts.tasks_left:
             del self._seats[worker := self._idle.pop()]
             self._cluster.kill(worker)
-        self._cluster.grow(self._accounts.pending)
-        self._progress.update(self._accounts.result, len(self._seats))
+        self._cluster.grow(self._accounts.tasks_left)
+        simulations = self._accounts.simulations
+        self._progress.update(self._accounts.result, len(self._seats), simulations.done, simulations.planned)
 
     def _handle(self, event: Event) -> None:
         if isinstance(event, Joined):
@@ -167,10 +174,13 @@ class Driver:
         elif reply.busy and not self._stopping:
             self._cluster.send(worker, Order())
 
-    def _settle(self, seat: _Seat, task: Task, ending: Network | Failure) -> None:
+    def _settle(self, seat: _Seat, task: Task, ending: Network | bytes | Failure) -> None:
         if isinstance(ending, Network):
-            assert not isinstance(task, Run)
+            assert isinstance(task, NetworkSource)
             self._accounts.add_network(task, ending)
+        elif isinstance(ending, bytes):
+            assert isinstance(task, ScenarioBlock)
+            self._records.append((task, ending))
         elif seat.resumed and seat.batch and isinstance(task, Run):
             # The checkpoint may be to blame, and would then fail the run in every later sweep too.
             self._bad_checkpoints.add(task.run_id)
@@ -201,7 +211,9 @@ class Driver:
         self._progress.retry(batch.tasks, failure.cause)
         self._queue.add_alone(batch.lane, batch.tasks)
 
-    def _store_rows(self) -> None:
+    def _store(self) -> None:
+        while self._records:
+            self._accounts.simulations.add(*self._records.pop())
         while self._rows:
             self._accounts.add_rows(self._rows.pop())
 

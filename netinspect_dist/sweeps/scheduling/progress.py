@@ -3,15 +3,18 @@
 import sys
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import timedelta
-from typing import Self
+from typing import NamedTuple, Self
 
 from rich import progress as bars
 from rich.console import Console
 
 from netinspect_dist.game import Network, TracePoint, relative_gap
+from netinspect_dist.networks.simulation.extended_period import clock
+from netinspect_dist.networks.simulation.scenarios import ScenarioBlock
+from netinspect_dist.results.network_warnings import subject_of
 from netinspect_dist.sweeps.plan import Run
 from netinspect_dist.sweeps.scheduling.sweep_result import SweepResult
 from netinspect_dist.sweeps.workers.protocol import Task
@@ -34,11 +37,29 @@ def dropped_note(network: Network) -> str | None:
     total = len(network.dropped) + len(network.components)
     return (
         f"{network.name}: dropped {len(network.dropped):,} of {total:,} components, which no node "
-        "monitors (unmonitored=keep keeps them)"
+        f"monitors (unmonitored=keep keeps them). No detection rate counts these {network.left_out:.2%}"
     )
 
 
+def network_notes(network: Network) -> list[str]:
+    """What a command says of its one network."""
+    warnings = [_warning_line(network.name, warning) for warning in network.warnings]
+    return [*warnings, *filter(None, [dropped_note(network)])]
+
+
+def _warning_line(name: str, warning: str) -> str:
+    return f"{name}: warning: {warning}"
+
+
 _WAITING = "waiting for workers (after an install, they first compile for a minute)"
+
+
+class _Phase(NamedTuple):
+    """What is being counted, since when, and how much of it was done by then."""
+
+    unit: str
+    started: float
+    done: int
 
 
 class Progress:
@@ -48,8 +69,9 @@ class Progress:
         self._keys, self._shown = keys, shown
         self._notes: Counter[str] = Counter()
         self._dropped: set[str] = set()
+        self._warned: set[tuple[str, str]] = set()
+        self._phase: _Phase | None = None
         self._bar: bars.Progress | None = None
-        self._started: float | None = None
         self._next_line = 0.0
 
     def __enter__(self) -> Self:
@@ -60,23 +82,37 @@ class Progress:
             with suppress(OSError):
                 self._bar.stop()
 
-    def update(self, result: SweepResult, workers: int) -> None:
+    def update(self, result: SweepResult, workers: int, simulated: int = 0, scenarios: int = 0) -> None:
+        """While scenarios remain to be simulated, the bar and the time left are theirs."""
+        staff = f"{workers:,} worker{'s' * (workers > 1)}" if workers else _WAITING
+        runs = f"{result.skipped + result.solved:,} of {result.total:,} runs"
+        parts = [runs, *[f"{result.failed:,} failed"] * bool(result.failed), staff]
+        if simulated < scenarios:
+            self.simulating(simulated, scenarios, parts, bool(workers))
+        else:
+            self._show("runs", result.total - result.pending, result.total, parts, bool(workers))
+
+    def simulating(self, done: int, total: int, parts: Sequence[str] = (), is_working: bool = True) -> None:
+        self._show(
+            "scenarios", done, total, [f"{done:,} of {total:,} scenarios simulated", *parts], is_working
+        )
+
+    def _show(self, unit: str, done: int, total: int, parts: list[str], is_working: bool) -> None:
         if not self._shown:
             return
-        now, ended = time.monotonic(), result.solved + result.failed
-        if self._started is None:
-            self._started, self._next_line = now, now + _LINE_SECONDS
+        now = time.monotonic()
+        if self._phase is None:
+            self._next_line = now + _LINE_SECONDS
             self._start_bar()
-        parts = [f"{result.skipped + result.solved:,} of {result.total:,} runs"]
-        if result.failed:
-            parts.append(f"{result.failed:,} failed")
-        parts.append(f"{workers:,} worker{'s' * (workers > 1)}" if workers else _WAITING)
-        if ended:
-            parts.append(f"{timedelta(seconds=round((now - self._started) * result.pending / ended))} left")
+        if self._phase is None or self._phase.unit != unit or not (is_working or done > self._phase.done):
+            self._phase = _Phase(unit, now, done)
+        if done > self._phase.done:
+            seconds = (now - self._phase.started) * (total - done) / (done - self._phase.done)
+            parts.append(f"{timedelta(seconds=round(seconds))} left")
         if self._bar is not None:
-            done, task = result.total - result.pending, self._bar.task_ids[0]
             with suppress(OSError):
-                self._bar.update(task, total=result.total, completed=done, description=", ".join(parts))
+                task = self._bar.task_ids[0]
+                self._bar.update(task, total=total, completed=done, description=", ".join(parts))
                 self._bar.refresh()
         elif now >= self._next_line:
             self._next_line = now + _LINE_SECONDS
@@ -119,6 +155,13 @@ class Progress:
             self._dropped.add(note)
             self.note("dropped components", note)
 
+    def warn(self, name: str, warnings: Iterable[str]) -> None:
+        """Once for each network and subject."""
+        for warning in warnings:
+            if (name, subject := subject_of(warning)) not in self._warned:
+                self._warned.add((name, subject))
+                self.note(subject, _warning_line(name, warning))
+
     def repeats(self, network: str, runs: int) -> None:
         self.note("repeats", f"{network}: runs that repeat others of this sweep are solved once ({runs:,})")
 
@@ -130,7 +173,15 @@ class Progress:
         self.note("retries", f"Trying again: {subject}: {cause}")
 
     def _label(self, task: Task) -> str:
+        if isinstance(task, ScenarioBlock):
+            simulation = task.simulation
+            return (
+                f"{len(task.places):,} scenarios of {simulation.model.label} from {clock(simulation.start)}"
+            )
         if not isinstance(task, Run):
-            return f"building {task.name} with radius={task.options.radius:g}"
+            settings = task.detection.identity() or {"radius": f"{task.options.radius:g}"}
+            return (
+                f"building {task.name} with {' '.join(f'{key}={value}' for key, value in settings.items())}"
+            )
         config = task.config
         return " ".join(f"{key}={config[key]}" for key in self._keys if config.get(key) is not None)

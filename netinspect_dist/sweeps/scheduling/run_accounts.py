@@ -6,13 +6,17 @@ from dataclasses import replace
 
 import pyarrow as pa
 
-from netinspect_dist.game import Network
+from netinspect_dist.game import InputError, Network
 from netinspect_dist.networks import NetworkSource
+from netinspect_dist.networks.simulation.archive import LostRecordsError
+from netinspect_dist.networks.simulation.scenarios import ScenarioBlock
 from netinspect_dist.results import ResultWriter
+from netinspect_dist.results.network_warnings import save_warnings
 from netinspect_dist.results.schema import RUNS
 from netinspect_dist.results.storage import for_callers
 from netinspect_dist.sweeps.plan import NetworkCase, Run
 from netinspect_dist.sweeps.scheduling.progress import Progress
+from netinspect_dist.sweeps.scheduling.simulation_accounts import SimulationAccounts
 from netinspect_dist.sweeps.scheduling.sweep_result import SweepResult
 from netinspect_dist.sweeps.scheduling.task_queue import TaskQueue
 from netinspect_dist.sweeps.workers.protocol import Failure, NetworkKey, Task
@@ -28,8 +32,14 @@ class RunAccounts:
         run_ids: the sweep's runs on all networks that are known so far.
     """
 
-    def __init__(self, writer: ResultWriter, cases: list[NetworkCase], progress: Progress) -> None:
-        self.writer, self.queue = writer, TaskQueue()
+    def __init__(
+        self,
+        writer: ResultWriter,
+        cases: list[NetworkCase],
+        simulations: SimulationAccounts,
+        progress: Progress,
+    ) -> None:
+        self.writer, self.simulations, self.queue = writer, simulations, TaskQueue()
         self.run_ids: set[str] = set()
         self.pending = sum(case.size for case in cases)
         self._progress = progress
@@ -42,12 +52,26 @@ class RunAccounts:
                 self._admit(case, writer.sources[case.source.digest])
             else:
                 self._unbuilt.setdefault(case.source.digest, []).append(case)
-        self.queue.add(None, 0, [alike[0].source for alike in self._unbuilt.values()])
+        sources = [alike[0].source for alike in self._unbuilt.values()]
+        self.queue.add(None, 0, [source for source in sources if not source.detection.is_simulated])
+        self.queue.add(None, 0, simulations.start(writer, self._unbuilt))
+        while simulations.ready:
+            self.build_simulated()
+
+    @property
+    def tasks_left(self) -> int:
+        """At most this many workers can be of use."""
+        return self.pending + self.simulations.unfinished_blocks
 
     @property
     def result(self) -> SweepResult:
         return SweepResult(
-            for_callers(self.writer.folder.path), self._skipped, self._solved, self._failed, self.pending
+            for_callers(self.writer.folder.path),
+            self._skipped,
+            self._solved,
+            self._failed,
+            self.pending,
+            self.simulations.done,
         )
 
     def add_rows(self, serialised: bytes) -> None:
@@ -57,11 +81,28 @@ class RunAccounts:
         self.writer.add(rows)
 
     def add_network(self, source: NetworkSource, network: Network) -> None:
-        self.writer.add_network(network, source.digest)
+        store_network(self.writer, network, source.digest, self._progress)
         for case in self._unbuilt.pop(source.digest):
             self._admit(case, network.network_id)
 
+    def build_simulated(self) -> None:
+        """Build the next network whose scenarios are stored. Only the driver can read the folder."""
+        source = self.simulations.ready.popleft()
+        try:
+            network = self.simulations.build(source)
+        except LostRecordsError as error:
+            self._progress.note("damaged simulations", f"Simulating again: {error}")
+            self.queue.add(None, 0, self.simulations.order([source.digest]))
+        except InputError as error:
+            self.add_failure(source, Failure(str(error)))
+        else:
+            self.add_network(source, network)
+
     def add_failure(self, task: Task, failure: Failure) -> None:
+        if isinstance(task, ScenarioBlock):
+            for source in self.simulations.give_up(task):
+                self.add_failure(source, failure)
+            return
         runs = [task] if isinstance(task, Run) else self._stand_ins(task)
         self._progress.failure(task, failure.cause)
         for run in runs:
@@ -101,6 +142,12 @@ class RunAccounts:
         ]
         self.writer.plan(run.run_id for run in runs)
         return runs
+
+
+def store_network(writer: ResultWriter, network: Network, digest: str, progress: Progress) -> None:
+    progress.warn(network.name, network.warnings)
+    save_warnings(writer, network)
+    writer.add_network(network, digest)
 
 
 def first_seen(runs: Iterable[Run], seen: set[str]) -> Iterable[Run]:

@@ -14,6 +14,7 @@ class SweepResult:
         solved: runs that this call stored.
         failed: runs whose failure it recorded; the same call tries them again.
         pending: runs still to do, as after a dry run.
+        simulated: scenarios that this call simulated, for a detection model that has any.
     """
 
     out: Path | str
@@ -21,6 +22,7 @@ class SweepResult:
     solved: int = 0
     failed: int = 0
     pending: int = 0
+    simulated: int = 0
 
     @property
     def total(self) -> int:

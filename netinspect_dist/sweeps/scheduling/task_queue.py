@@ -22,7 +22,7 @@ _METHOD_EFFORT = {"cover": 0.1, "fast": 0.3, "textbook": 100.0}
 
 @dataclass(eq=False)
 class Lane:
-    """The waiting runs on one network, or with no key the networks to build. The next task is the last.
+    """The waiting runs on one network, or with no key what networks need. The next task is the last.
 
     Attributes:
         size: any measure that grows with the network.
@@ -57,7 +57,7 @@ class Batch(NamedTuple):
 
 
 class TaskQueue:
-    """Networks to build go first, then the runs that are expected to take longest."""
+    """Networks and scenarios go first, then the runs that are expected to take longest."""
 
     def __init__(self) -> None:
         self._lanes: dict[NetworkKey | None, Lane] = {}

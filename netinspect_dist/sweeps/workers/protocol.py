@@ -7,10 +7,11 @@ from typing import NamedTuple, Protocol
 
 from netinspect_dist.game import Checkpoint, Network, TracePoint
 from netinspect_dist.networks import NetworkSource
+from netinspect_dist.networks.simulation.scenarios import ScenarioBlock
 from netinspect_dist.sweeps.plan import Run
 
-# A worker solves runs and builds networks.
-Task = Run | NetworkSource
+# A worker solves runs, builds networks and simulates scenarios.
+Task = Run | NetworkSource | ScenarioBlock
 
 
 class NetworkKey(NamedTuple):
@@ -62,14 +63,14 @@ class Reply:
     """The answer to an order. Tasks after those that ended and the one in hand are handed back.
 
     Attributes:
-        endings: for each task that ended, in order: its network, its failure, or None for a row.
+        endings: for each task that ended, in order: its network, records or failure, or None for a row.
         rows: those rows in Arrow's stream format, which the driver reads faster than a pickle.
         seconds: the time that those tasks took.
         busy: whether the next task is in hand. `checkpoint` is that task's.
         memory: the worker's resident bytes, if they are over its limit.
     """
 
-    endings: list[Network | Failure | None] = field(default_factory=list)
+    endings: list[Network | bytes | Failure | None] = field(default_factory=list)
     rows: bytes | None = None
     seconds: float = 0.0
     busy: bool = False

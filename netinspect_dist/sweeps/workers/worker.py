@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from netinspect_dist.game import Checkpoint, Game, InputError, Network, Solution, TracePoint
 from netinspect_dist.methods import Hooks, PricingPool, run_method, warm_up
+from netinspect_dist.networks.simulation.scenarios import ScenarioBlock, Simulation, Simulator
 from netinspect_dist.results import rows_batch
 from netinspect_dist.solvers import SolverError, check_solver
 from netinspect_dist.sweeps.plan import Run
@@ -49,10 +50,11 @@ class Worker:
         self._setup, self._pool = setup, pool
         self._quiet_seconds = min(quiet_seconds, _ORDER_SECONDS) if setup.log else quiet_seconds
         self._networks: dict[NetworkKey | None, Network] = {}
+        self._simulating: tuple[Simulation, Simulator] | None = None
         self._changed = threading.Condition()
         self._order = Order()
         self._waiting: deque[Task] = deque()
-        self._ended: list[tuple[Task, Solution | Network | Failure]] = []
+        self._ended: list[tuple[Task, Solution | Network | bytes | Failure]] = []
         self._news = Reply()
         self._busy = self._closed = False
         self._thread = threading.Thread(target=self._work, name="solver", daemon=True)
@@ -106,12 +108,13 @@ class Worker:
             with self._changed:
                 self._changed.wait_for(lambda: self._waiting or self._closed)
                 if self._closed:
+                    self._end_simulation()
                     return
                 task, order, self._busy = self._waiting.popleft(), self._order, True
             started = time.perf_counter()
-            result: Solution | Network | Failure
+            result: Solution | Network | bytes | Failure
             try:
-                result = self._solve(task, order) if isinstance(task, Run) else task.build()
+                result = self._do(task, order)
             except BaseException as error:
                 result = Failure(_cause(error), traceback.format_exc())
             with self._changed:
@@ -120,6 +123,24 @@ class Worker:
                 self._news.checkpoint, self._busy = None, False
                 if not self._waiting:
                     self._changed.notify_all()
+
+    def _do(self, task: Task, order: Order) -> Solution | Network | bytes:
+        if isinstance(task, ScenarioBlock):
+            return task.run(self._simulator(task.simulation))
+        self._end_simulation()
+        return self._solve(task, order) if isinstance(task, Run) else task.build()
+
+    def _simulator(self, wanted: Simulation) -> Simulator:
+        """Only the last simulation's hydraulics are kept, since its blocks come one after another."""
+        if self._simulating is None or not self._simulating[0].is_same_as(wanted):
+            self._end_simulation()
+            self._simulating = wanted, wanted.physics.simulator(wanted)
+        return self._simulating[1]
+
+    def _end_simulation(self) -> None:
+        if self._simulating is not None:
+            self._simulating[1].close()
+            self._simulating = None
 
     def _solve(self, run: Run, order: Order) -> Solution:
         def log(point: TracePoint) -> None:
