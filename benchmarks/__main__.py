@@ -5,7 +5,7 @@ import os
 import platform
 from importlib.metadata import version
 
-from benchmarks import large_strategy, networks, peer, results, solver, sweeps
+from benchmarks import large_strategy, networks, peer, results, simulation, solver, sweeps
 
 BENCHMARKS = {
     "paper": solver.paper,
@@ -19,6 +19,8 @@ BENCHMARKS = {
     "limits": solver.limits,
     "peer": peer.main,
     "growth": networks.main,
+    "simulation": simulation.beside_wntr,
+    "simulation-large": simulation.large,
     "scaling": sweeps.scaling,
     "orchestration": sweeps.orchestration,
     "pricing": sweeps.pricing,
