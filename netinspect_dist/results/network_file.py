@@ -22,6 +22,8 @@ _SCHEMA = pa.schema(
         "dropped": _NAMES,
     }
 )
+# In the metadata and not a column, so that files with and without it have one schema.
+_CRS = b"crs"
 
 
 def encode_network(network: Network) -> pa.Buffer:
@@ -38,7 +40,8 @@ def encode_network(network: Network) -> pa.Buffer:
         "component_coordinates": [_flat(network.component_coordinates)],
         "dropped": [network.dropped],
     }
-    return encode_table(pa.table(columns, _SCHEMA))
+    schema = _SCHEMA.with_metadata({_CRS: network.crs}) if network.crs else _SCHEMA
+    return encode_table(pa.table(columns, schema))
 
 
 def read_stored_network(path: Location) -> Network:
@@ -63,6 +66,7 @@ def read_stored_network(path: Location) -> Network:
             node_coordinates=_shaped(cell["node_coordinates"], (-1, 2)),
             component_coordinates=_shaped(cell["component_coordinates"], (-1, 2, 2)),
             dropped=cell["dropped"].as_py(),
+            crs=(table.schema.metadata or {}).get(_CRS, b"").decode() or None,
         )
     except (ValueError, IndexError, TypeError, AttributeError) as error:
         raise DamagedFileError(path, error) from None
