@@ -17,6 +17,7 @@ from netinspect_dist.networks.options import NetworkOptions
 from netinspect_dist.networks.parsed.graph_and_coverage import Graph
 from netinspect_dist.networks.raw.input_file import InputFile
 from netinspect_dist.networks.size_limits import check_limit
+from netinspect_dist.networks.tabular.cell_values import is_blank
 
 _TYPES = ("FeatureCollection", "Feature", "GeometryCollection", "MultiLineString", "LineString")
 SIGN = re.compile(rf'"type"\s*:\s*"({"|".join(_TYPES)})"|"features"\s*:\s*\[\s*\{{')
@@ -42,10 +43,15 @@ def _layer(document: Any, label: str, notes: Notes) -> Layer:
     check_limit(label, len(features), "components")
     points, starts, owners = array("d"), [0], []
     markers, shapeless = {}, []
-    titles: dict[str, None] = {}
+    attributes: dict[str, dict[int, Any]] = {}
+    ids = {}
     for index, feature in enumerate(features):
         try:
-            titles.update(dict.fromkeys((feature.get("properties") or {}).keys()))
+            for title, value in (feature.get("properties") or {}).items():
+                if not is_blank(value):
+                    attributes.setdefault(str(title), {})[index] = value
+            if not is_blank(feature.get("id")):
+                ids[index] = feature["id"]
             geometry = feature.get("geometry")
             for line in _lines(geometry):
                 if len(line) == 1:
@@ -63,11 +69,8 @@ def _layer(document: Any, label: str, notes: Notes) -> Layer:
         except (AttributeError, LookupError, TypeError, ValueError, OverflowError, RecursionError) as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else error
             raise InputError(f"{label}, feature {index + 1}: not valid GeoJSON: {cause}") from None
-    attributes = {
-        str(title): [(feature.get("properties") or {}).get(title) for feature in features] for title in titles
-    }
-    if any("id" in feature for feature in features):
-        attributes.setdefault("feature id" if "id" in titles else "id", [each.get("id") for each in features])
+    if ids:
+        attributes["feature id" if "id" in attributes else "id"] = ids
     return Layer(
         label=label,
         size=len(features),

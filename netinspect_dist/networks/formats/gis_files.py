@@ -26,6 +26,7 @@ from netinspect_dist.networks.raw.code_pages import suggestions
 from netinspect_dist.networks.raw.input_file import SHAPEFILE_PARTS, InputFile
 from netinspect_dist.networks.raw.text_encoding import decode
 from netinspect_dist.networks.size_limits import check_limit
+from netinspect_dist.networks.tabular.cell_values import is_blank
 
 _SHAPEFILE_MARK, _SQLITE_MARK = (9994).to_bytes(4, "big"), b"SQLite format 3\0"
 # The shape types of lines, in bytes 32 to 35 of a shapefile: plain, with heights, with measures.
@@ -187,10 +188,14 @@ def _layer(
     )
     is_shapeless = shapely.is_missing(shapes) | shapely.is_empty(shapes)
     markers = np.flatnonzero((shapely.get_type_id(shapes) == kind.POINT) & ~is_shapeless)
+    filled = {
+        title: {feature: cell for feature, cell in enumerate(cells) if not is_blank(cell)}
+        for title, cells in attributes.items()
+    }
     return Layer(
         label=label,
         size=len(shapes),
-        attributes=attributes,
+        attributes={title: cells for title, cells in filled.items() if cells},
         points=shapely.get_coordinates(parts[is_line]),
         part_starts=np.concatenate([[0], np.cumsum(shapely.get_num_coordinates(parts[is_line]))]),
         part_features=features[is_line],

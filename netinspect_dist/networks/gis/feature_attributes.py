@@ -11,7 +11,7 @@ from netinspect_dist.networks.gis.coordinate_systems import Survey
 from netinspect_dist.networks.gis.layer import LARGEST_VALUE, Layer
 from netinspect_dist.networks.notes import Caution, Notes, count_of
 from netinspect_dist.networks.options import GEOMETRY, NetworkOptions
-from netinspect_dist.networks.tabular.cell_values import CellError, as_name, is_blank
+from netinspect_dist.networks.tabular.cell_values import CellError, as_name
 from netinspect_dist.networks.tabular.edge_titles import END_TITLES, MORE_END_TITLES, find_ends, named_column
 from netinspect_dist.networks.tabular.measures import find_measures, in_standard_unit, is_plain_measure
 from netinspect_dist.networks.tabular.number_columns import parse_column
@@ -53,7 +53,7 @@ def find_named_ends(layer: Layer, options: NetworkOptions) -> tuple[str, list[li
     """The two attributes with the names of the ends, and their values, which may be blank."""
     if options.from_column == GEOMETRY:
         return None
-    titles = _filled_titles(layer) if options.from_column is None else list(layer.attributes)
+    titles = list(layer.attributes)
     columns = _checked(layer, find_ends, titles, options, (*MORE_END_TITLES, *END_TITLES))
     if columns is None:
         return None
@@ -115,7 +115,7 @@ def _measure_title(layer: Layer, measure: str, options: NetworkOptions) -> str |
         return titles[_checked(layer, named_column, "length_column", options.length_column, titles)]
     titles = [
         title
-        for title in _filled_titles(layer)
+        for title in titles
         if is_plain_measure(title, measure) and not _NOT_LENGTHS.fullmatch(keyword(title))
     ]
     found = _checked(layer, find_measures, titles, NetworkOptions(weights=measure))
@@ -133,7 +133,7 @@ def _evident_unit(stated: Floats, drawn: Floats) -> str | None:
 def _numbers(layer: Layer, title: str, features: Sequence[int], options: NetworkOptions) -> Floats:
     """NaN where a feature has none."""
     cells = layer.attributes[title]
-    filled = np.array([not is_blank(cells[feature]) for feature in features])
+    filled = np.array([feature in cells for feature in features])
     chosen, values = np.array(features)[filled].tolist(), np.full(len(features), np.nan)
     table = Table(layer.label, lambda: iter(()), unit="feature")
     numbers = [feature + 1 for feature in chosen]
@@ -148,14 +148,10 @@ def _names(layer: Layer, title: str, features: Sequence[int]) -> list[str]:
     cells, names = layer.attributes[title], []
     for feature in features:
         try:
-            names.append("" if is_blank(cells[feature]) else as_name(cells[feature]))
+            names.append(as_name(cells[feature]) if feature in cells else "")
         except CellError as error:
             raise layer.error(feature, f"{title}: {error}") from None
     return names
-
-
-def _filled_titles(layer: Layer) -> list[str]:
-    return [title for title, cells in layer.attributes.items() if not all(map(is_blank, cells))]
 
 
 def _checked(layer: Layer, find: Callable[..., Found], *arguments: Any) -> Found:

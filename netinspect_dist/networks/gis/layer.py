@@ -16,7 +16,8 @@ class Layer:
     """Features are counted from 0 here, and from 1 in messages. A part is one unbroken line.
 
     Attributes:
-        attributes: for each title, a value for each feature.
+        attributes: for each title that some feature has a value under, those values by feature. Layers
+            from OpenStreetMap have a thousand titles, and a few of them in each feature.
         points: the (x, y) of all parts, one part after another.
         part_starts: where each part starts in `points`, and where the last one ends.
         part_features: the feature of each part, in rising order.
@@ -28,7 +29,7 @@ class Layer:
 
     label: str
     size: int
-    attributes: Mapping[str, Sequence[Any]]
+    attributes: Mapping[str, Mapping[int, Any]]
     points: Floats
     part_starts: Ints
     part_features: Ints
