@@ -64,6 +64,12 @@ class StoredRuns:
     """
 
     def __init__(self, rows: pa.RecordBatch) -> None:
+        try:
+            self._unpack(rows)
+        except (AttributeError, KeyError, TypeError, pa.ArrowException):
+            raise InputError(f"its columns {', '.join(_NESTED)} do not all have the format's types") from None
+
+    def _unpack(self, rows: pa.RecordBatch) -> None:
         self.summaries: list[dict[str, Any]] = rows.drop_columns([*_NESTED, "finished"]).to_pylist()
         self._is_whole = np.all([rows[name].is_valid().to_numpy(False) for name in _NESTED], axis=0)
         self._starts = {name: rows[name].offsets.to_pylist() for name in _NESTED}

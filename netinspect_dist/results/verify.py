@@ -115,7 +115,12 @@ class _Verifier:
         except DamagedFileError as error:
             self.found.problems.append(_damaged(error))
             return
-        for runs in map(StoredRuns, filter(len, table.to_batches())):
+        for batch in filter(len, table.to_batches()):
+            try:
+                runs = StoredRuns(batch)
+            except InputError as error:
+                self.found.problems.append(_damaged(DamagedFileError(part, error)))
+                return
             for row, summary in runs.by_network():
                 messages = self._run(part, runs, row)
                 self.found.problems += [Finding(part, summary["run_id"], text) for text in messages]

@@ -1,6 +1,7 @@
 """`verify` on bounds that are true, tampered with, or beyond the time given."""
 
 import numpy as np
+import polars as pl
 import pytest
 
 from netinspect_dist import Game, InspectionStrategy, Network
@@ -66,6 +67,17 @@ def test_running_out_of_time_is_no_problem(tmp_path, runs, capsys, limit):
     assert status == 0
     assert "run pricing: lower_bound 1.41 was not proved in the time; 0.6 was" in output
     assert "Not proved in the time: 2. Wrong: 0." in output
+
+
+def test_a_part_saved_again_by_another_library_is_read_or_named(tmp_path, runs):
+    (part,) = store(tmp_path, runs).glob("runs/*.parquet")
+    frame = pl.read_parquet(part.read_bytes())
+    frame.write_parquet(part, row_group_size=2)
+    found = verify_folder(tmp_path, prove=True)
+    assert (found.proved.total(), found.problems) == (3, [])
+    frame.with_columns(inspection=pl.lit("text")).write_parquet(part)
+    (problem,) = verify_folder(tmp_path).problems
+    assert problem.file == part and "format's types" in problem.message
 
 
 def test_a_heavy_component_hides_no_error_in_the_light_ones(tmp_path):
