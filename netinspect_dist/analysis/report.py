@@ -1,7 +1,6 @@
 """A sweep as one HTML page that needs no other file and no network."""
 
 import json
-import shlex
 from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime
 from functools import lru_cache
@@ -13,7 +12,7 @@ import pandas as pd
 
 from netinspect_dist.analysis import report_figures, tables
 from netinspect_dist.analysis.drawing import described
-from netinspect_dist.analysis.words import duration, percent
+from netinspect_dist.analysis.words import command_line, duration, percent
 from netinspect_dist.game import InputError, Solution
 from netinspect_dist.results import ResultFolder, Results, sweep_status
 from netinspect_dist.results.network_warnings import stored_warnings, subject_of
@@ -189,8 +188,8 @@ def _strategy(results: Results, solution_of: Callable[[str], Solution]) -> dict[
         "nodes_used": int((nodes["probability"] > 0).sum()),
         "components": _rows(components.nlargest(_TOP, ["damage", "attack"])),
         "weakest": int(components["least_protected"].sum()),
-        "command": shlex.join(
-            ["netinspect", "schedule", run["folder"], f"run_id={run['run_id']}", "periods=7"]
+        "command": command_line(
+            "netinspect", "schedule", run["folder"], f"run_id={run['run_id']}", "periods=7"
         ),
     }
 

@@ -20,7 +20,7 @@ READING_HINTS = (
 # As a column's name, this asks for what a GIS layer's lines show.
 GEOMETRY = "geometry"
 
-_CHOICES = {
+CHOICES = {
     "unmonitored": ("drop", "keep"),
     "distance": ("auto", "length", "hops"),
     "component_type": ("edges", "vertices"),
@@ -57,7 +57,7 @@ class NetworkOptions:
     snap_distance: float | None = None
 
     def __post_init__(self) -> None:
-        for key, choices in _CHOICES.items():
+        for key, choices in CHOICES.items():
             if getattr(self, key) not in choices:
                 raise unknown_name(f"{key} option", getattr(self, key), choices)
         object.__setattr__(self, "radius", _number("radius", self.radius))

@@ -2,7 +2,6 @@
 
 import os
 import socket
-import sys
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -37,7 +36,7 @@ def is_running(process: Any) -> bool | None:
 def _process_table() -> str:
     """Equal for two processes only if a process id means the same to both, which containers break."""
     with suppress(OSError):
-        boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+        boot = Path("/proc/sys/kernel/random/boot_id").read_text("ascii").strip()
         return f"{socket.gethostname()} {boot} {os.readlink('/proc/self/ns/pid')}"
     return socket.gethostname()
 
@@ -73,10 +72,12 @@ class AdvisoryLock:
             os.close(descriptor)
 
     def _try(self, exclusive: bool) -> bool:
-        if sys.platform == "win32" or not isinstance(self._file, Path):
+        try:
+            import fcntl
+        except ImportError:
             return True
-        import fcntl
-
+        if not isinstance(self._file, Path):
+            return True
         try:
             self._descriptor = os.open(
                 self._file, os.O_RDWR | os.O_CREAT if exclusive else os.O_RDONLY, 0o666

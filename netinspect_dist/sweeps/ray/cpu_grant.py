@@ -41,6 +41,8 @@ def _quota(group: Path) -> int | None:
     """In whole CPUs, rounded up. Version 2 writes no limit as `max`, and version 1 as −1."""
     for files in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
         with suppress(OSError, ValueError):
-            quota, period = (int(word) for file in files for word in (group / file).read_text().split())
+            quota, period = (
+                int(word) for file in files for word in (group / file).read_text("ascii").split()
+            )
             return math.ceil(quota / period) if quota > 0 else None
     return None
