@@ -5,7 +5,7 @@ import os
 import platform
 from importlib.metadata import version
 
-from benchmarks import large_strategy, networks, peer, results, simulation, solver, sweeps
+from benchmarks import cluster_faults, large_strategy, networks, peer, results, simulation, solver, sweeps
 
 BENCHMARKS = {
     "paper": solver.paper,
@@ -26,6 +26,8 @@ BENCHMARKS = {
     "pricing": sweeps.pricing,
     "results": results.main,
     "strategy": large_strategy.main,
+    # Last, since it ends the run where it may not make namespaces and a cgroup.
+    "faults": cluster_faults.main,
 }
 
 if __name__ == "__main__":
