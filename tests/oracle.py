@@ -101,11 +101,11 @@ def matrix_value(game, table=None):
 def check_solution(solution):
     """What every method promises: the value is the strategy's, and the attack proves the bound."""
     game = solution.game
-    assert np.isclose(solution.value, worst_case(game, solution.inspection), rtol=1e-10, atol=1e-13)
+    assert np.isclose(solution.value, worst_case(game, solution.inspection), rtol=1e-10, atol=0)
     assert solution.attack.min() >= 0 and solution.attack.max() <= 1 + 1e-12
     assert solution.attack.sum() <= game.attacks + 1e-9
     assert 0 <= solution.lower_bound <= solution.value
-    assert (damages(game) @ solution.attack).min() >= solution.lower_bound - 1e-9
+    assert (damages(game) @ solution.attack).min() >= solution.lower_bound * (1 - 1e-12)
 
 
 @st.composite

@@ -3,12 +3,13 @@
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from itertools import pairwise
+from math import ceil
 from numbers import Integral, Real
 
 import numpy as np
 
 from netinspect_dist import methods
-from netinspect_dist.game import Game, InputError, Network, Solution
+from netinspect_dist.game import Game, InputError, Network, Solution, TracePoint
 from netinspect_dist.methods.settings import Settings
 
 # A rate of exactly one half may be computed as 0.4999999999999999.
@@ -66,7 +67,8 @@ def fewest_sensors(
     Args:
         accuracies: the sensors on offer, of which the best are taken first; or a function from a
             number of sensors to their accuracies, in which adding a sensor makes none worse.
-        method: with `exact`, a number of sensors is solved exactly only if `fast` cannot tell.
+        method: with `exact`, a number of sensors is solved exactly only if `fast` cannot tell, and only
+            until the bounds do.
         time_limit: seconds for each game that the search solves.
         log: called with each solution on the way.
     """
@@ -91,25 +93,40 @@ def fewest_sensors(
             _check_growing(games)
         return games[count]
 
-    def reaches(count: int) -> bool:
-        for name in ("fast", "exact") if method == "exact" else (method,):
-            solution = solved[count] = methods.solve(game_with(count), name, **asdict(settings))
+    def rate_with(count: int) -> float:
+        game = game_with(count)
+        allowed = (1 - threshold) * game.undefended_value
+
+        def tells(point: TracePoint) -> bool:
+            return point.value <= allowed or point.lower_bound > allowed
+
+        for name, until in (("fast", None), ("exact", tells)) if method == "exact" else ((method, None),):
+            solution = solved[count] = methods.solve(game, name, until=until, **asdict(settings))
             if log:
                 log(solution)
             if not solution.detection_rate < threshold <= solution.detection_limit:
                 break
-        return solved[count].detection_rate >= threshold
+        return solved[count].detection_rate
+
+    def at_least() -> int:
+        return max((count for count in solved if solved[count].detection_limit < threshold), default=0) + 1
 
     game_with(1)
     ceiling = _ceiling(game_with(most))
     if ceiling < threshold:
         return Sizing(target, None, most + 1, most, None, None, None, ceiling)
-    sensors = _first(reaches, most)
-    too_few = [count for count, solution in solved.items() if solution.detection_limit < threshold]
+    sensors = _first(rate_with, threshold, most)
+    # Where the bounds could not tell for one sensor fewer, go down in growing steps until they can.
+    step = 2
+    while sensors and sensors - step >= at_least():
+        if sensors - step not in solved and rate_with(sensors - step) >= threshold:
+            sensors, step = sensors - step, 1
+        else:
+            step *= 2
     return Sizing(
         target=target,
         sensors=sensors,
-        at_least=max(too_few, default=0) + 1,
+        at_least=at_least(),
         most_sensors=most,
         solution=solved[sensors] if sensors else None,
         fewer=solved.get(sensors - 1 if sensors else most),
@@ -125,16 +142,21 @@ def _fixed_placement(moving: Solution, settings: Settings) -> Solution:
     return replace(fixed, lower_bound=min(fixed.value, max(fixed.lower_bound, moving.lower_bound)))
 
 
-def _first(reaches: Callable[[int], bool], most: int) -> int | None:
-    """Doubling, then bisection: games with far more sensors than needed are the slow ones."""
-    too_few, enough = 0, 1
-    while not reaches(enough):
+def _first(rate_with: Callable[[int], float], threshold: float, most: int) -> int | None:
+    """Doubling, since games with far more sensors than needed are the slow ones. Then regula falsi, since
+    the rate is nearly linear, with a bisection after every two steps that do not halve the range."""
+    rates, too_few, enough = {0: 0.0}, 0, 1
+    while rates.setdefault(enough, rate_with(enough)) < threshold:
         if enough == most:
             return None
         too_few, enough = enough, min(2 * enough, most)
-    while enough - too_few > 1:
-        middle = (too_few + enough) // 2
-        too_few, enough = (too_few, middle) if reaches(middle) else (middle, enough)
+    widths = [np.inf, np.inf]
+    while (width := enough - too_few) > 1:
+        share = (threshold - rates[too_few]) / (rates[enough] - rates[too_few])
+        count = too_few + min(max(ceil(width * (share if 2 * width <= widths[-2] else 0.5)), 1), width - 1)
+        rates[count] = rate_with(count)
+        too_few, enough = (too_few, count) if rates[count] >= threshold else (count, enough)
+        widths.append(width)
     return enough
 
 

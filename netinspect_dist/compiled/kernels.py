@@ -6,6 +6,7 @@ those.
 
 import hashlib
 import logging
+import shutil
 from collections.abc import Callable
 from functools import cache, partial, update_wrapper
 from pathlib import Path
@@ -28,6 +29,7 @@ IndexTable = Annotated[NDArray[np.signedinteger[Any]], numba.int32[:, ::1]]
 SingleVector = Annotated[NDArray[np.float32], numba.float32[::1]]
 SingleTable = Annotated[NDArray[np.float32], numba.float32[:, ::1]]
 ByteCube = Annotated[NDArray[np.uint8], numba.uint8[:, :, ::1]]
+BitTable = Annotated[NDArray[np.int64], numba.int64[:, ::1]]
 Flags = Annotated[NDArray[np.bool_], numba.boolean[::1]]
 
 # Makes an entry of `Indices` an `int`, so that a helper is not compiled once for each width.
@@ -81,8 +83,8 @@ def _compile(function: Callable[..., Any]) -> Any:
         except numba.core.errors.NumbaError:
             raise
         except Exception:
-            # A damaged file or a full disk can raise nearly anything, and costs only a compilation.
-            pass
+            # A damaged file or a full disk can raise nearly anything. The next process starts afresh.
+            shutil.rmtree(folder, ignore_errors=True)
         finally:
             _config.CACHE_DIR = outer
     _announce()

@@ -1,14 +1,13 @@
 """Game -> Solution. The methods, and the libraries that they need, are loaded on first use."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
 from importlib import import_module
 from numbers import Integral
 from typing import TYPE_CHECKING
 
 from netinspect_dist.game import Game, InputError, Network, Solution, TracePoint, unknown_name
-from netinspect_dist.methods.clock import Clock, NumericalFailure, OutOfTime
+from netinspect_dist.methods.clock import Clock
 from netinspect_dist.methods.settings import Hooks, PricingPool, Settings
 from netinspect_dist.solvers import check_solver
 
@@ -42,6 +41,7 @@ def solve(
     time_limit: float = Settings.time_limit,
     seed: int = Settings.seed,
     log: Callable[[TracePoint], None] | None = None,
+    until: Callable[[TracePoint], bool] | None = None,
 ) -> Solution:
     """Solve one game in this process.
 
@@ -51,6 +51,7 @@ def solve(
         tolerance: the relative gap at which a strategy counts as optimal.
         time_limit: seconds, after which the best strategy and bound so far are returned.
         log: called with the bounds after each round.
+        until: asked the same, and stops the run by returning true.
 
     Work that depends on the network alone is cached for as long as the Network object lives.
     """
@@ -58,7 +59,7 @@ def solve(
         raise InputError(f"solve needs a Game(network, accuracies, attacks), not {game!r}")
     settings = Settings(solver, tolerance, time_limit, seed)
     check_solver(solver)
-    return run_method(game, method, settings, Hooks(log=log))
+    return run_method(game, method, settings, Hooks(log=log, until=until))
 
 
 def simplify(
@@ -104,8 +105,7 @@ def run_method(game: Game, method: str, settings: Settings, hooks: Hooks | None 
 
     improve = warm_up(method)
     bounds = Bounds(game, settings, hooks or Hooks())
-    with suppress(OutOfTime, NumericalFailure):
-        improve(bounds)
+    bounds.run(improve)
     return bounds.solution(method)
 
 

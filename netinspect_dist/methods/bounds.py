@@ -1,5 +1,7 @@
 """The one owner of a run's best strategy and best proven bound."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -16,10 +18,14 @@ from netinspect_dist.game import (
     TracePoint,
     relative_gap,
 )
-from netinspect_dist.methods.clock import Clock
+from netinspect_dist.methods.clock import Clock, NumericalFailure, OutOfTime
 from netinspect_dist.methods.problem import Core, Problem
 from netinspect_dist.methods.settings import Hooks, Settings
-from netinspect_dist.methods.tolerances import INTEGRALITY, LP_PRECISION, ROUNDING
+from netinspect_dist.methods.tolerances import LP_PRECISION, ROUNDING
+
+
+class Enough(Exception):
+    """Unwinds a method whose caller has learnt what it wanted to know."""
 
 
 class Bounds:
@@ -44,7 +50,7 @@ class Bounds:
 
     @property
     def gap(self) -> float:
-        return relative_gap(self.value, self.lower_bound) if self.value < np.inf else 1.0
+        return relative_gap(self.value, self.lower_bound) if self.has_strategy else 1.0
 
     @property
     def closed(self) -> bool:
@@ -64,26 +70,37 @@ class Bounds:
         if bound > self.lower_bound * (1 + ROUNDING) or (bound >= self.lower_bound and not self.attack.any()):
             self.lower_bound, self.attack, self.stage = float(bound), attack, stage
 
+    @property
+    def has_strategy(self) -> bool:
+        return self.value < np.inf
+
     def end_round(self, stage: str, columns: Ints | None = None) -> None:
         """Log the round, save a checkpoint if one is due, and stop the run if its time is up."""
         self._record(stage, len(self.inspection if columns is None else columns))
         if self.closed:
             return
+        if self.hooks.until and self.hooks.until(self._trace[-1]):
+            raise Enough
         if self.hooks.save and self.clock.elapsed - self._saved_at >= self.hooks.save_seconds:
             self.hooks.save(self._checkpoint(columns))
             self._saved_at = self.clock.elapsed
         self.clock.check()
 
+    def run(self, improve: Callable[["Bounds"], None]) -> None:
+        """Let a method work until it ends or is stopped. Either way, the bounds so far hold."""
+        with suppress(OutOfTime, NumericalFailure, Enough):
+            improve(self)
+
     def solution(self, method: str) -> Solution:
         game = self.game
-        if self.value == np.inf:
+        if not self.has_strategy:
             self.offer_strategy(_on_largest_sets(game), "start")
-        if self.lower_bound > self.value * (1 + INTEGRALITY) + LP_PRECISION * game.undefended_value:
+        if self.lower_bound > self.value * (1 + LP_PRECISION):
             raise ArithmeticError(
                 f"the bound {self.lower_bound!r} exceeds the value {self.value!r} of a strategy"
             )
-        if self.gap <= ROUNDING or self.lower_bound > self.value:
-            self.lower_bound = self.value
+        # Only the value's own rounding is left to put it below the bound.
+        self.lower_bound = min(self.lower_bound, self.value)
         if not self._trace or not np.allclose(
             self._trace[-1][-2:], (self.lower_bound, self.value), LP_PRECISION, 0
         ):

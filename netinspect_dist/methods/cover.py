@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from netinspect_dist.compiled.kernels import Indices, Vector, kernel
 from netinspect_dist.game import UNPLACED, Floats, InspectionStrategy, Ints, Network
 from netinspect_dist.game.arrays import gather_rows
 from netinspect_dist.methods.bounds import Bounds
 from netinspect_dist.methods.certificate import offer_additive_bound
 from netinspect_dist.methods.disjoint import attacks_per_set, cycling_positionings
+from netinspect_dist.methods.problem import Sets
 from netinspect_dist.methods.set_cover import fractional_cover, minimum_cover
 
 
@@ -84,14 +86,46 @@ def _place_spare_sensors(bounds: Bounds, positionings: Ints, first: int) -> None
         missed, damage = problem.misses(positioning[None])[0], core.weights * expected
         threshold = np.partition(damage, -problem.attacks)[-problem.attacks]
         urgency = np.minimum(damage / threshold, 1) ** 32 if threshold > 0 else np.sign(damage)
-        prices = urgency * core.weights * missed
+        prices, after = urgency * core.weights * missed, np.ascontiguousarray(positioning, np.int32)
         loads = core.monitoring @ prices
-        for sensor in range(first, problem.sensors):
-            loads[positioning[:sensor]] = -np.inf
-            node = positioning[sensor] = np.argmax(core.quality * loads)
-            seen = core.monitoring.indices[core.monitoring.indptr[node] : core.monitoring.indptr[node + 1]]
-            caught = prices[seen] * problem.accuracies[sensor] * core.quality[node]
-            prices[seen] -= caught
-            monitors, counts = gather_rows(core.monitors.indptr, core.monitors.indices, seen)
-            np.subtract.at(loads, monitors, np.repeat(caught, counts))
+        _place_greedily(
+            Sets.of(core.monitoring),
+            Sets.of(core.monitors),
+            core.quality,
+            problem.accuracies,
+            prices,
+            loads,
+            after,
+            first,
+        )
+        positioning[:] = after
         expected = np.maximum(expected - (missed - problem.misses(positioning[None])[0]) / len(placed), 0)
+
+
+@kernel
+def _place_greedily(
+    monitoring: Sets,
+    monitors: Sets,
+    quality: Vector,
+    accuracies: Vector,
+    prices: Vector,
+    loads: Vector,
+    positioning: Indices,
+    first: int,
+) -> None:
+    """Put each sensor from `first` on where it catches most. `loads` are the nodes' totals of the prices."""
+    for sensor in range(len(accuracies)):
+        if sensor >= first:
+            best = 0
+            for node in range(len(loads)):
+                if quality[node] * loads[node] > quality[best] * loads[best]:
+                    best = node
+            positioning[sensor] = best
+            for index in range(monitoring.starts[best], monitoring.starts[best + 1]):
+                component = monitoring.members[index]
+                caught = prices[component] * accuracies[sensor] * quality[best]
+                prices[component] -= caught
+                if caught:
+                    for other in range(monitors.starts[component], monitors.starts[component + 1]):
+                        loads[monitors.members[other]] -= caught
+        loads[positioning[sensor]] = -np.inf

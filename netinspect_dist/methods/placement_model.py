@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from netinspect_dist.game import Ints
+from netinspect_dist.game import Floats, Ints
 from netinspect_dist.methods.clock import Clock
 from netinspect_dist.methods.problem import Problem
+from netinspect_dist.methods.tolerances import FINEST_GAP, LP_PRECISION, ROUNDING
+from netinspect_dist.solvers import Outcome
 
 
 def placement_model(problem: Problem, components: Ints, clock: Clock) -> tuple[Any, list[Any]]:
@@ -46,6 +48,17 @@ def placement_model(problem: Problem, components: Ints, clock: Clock) -> tuple[A
                 model.rules.add(model.missed[component, sensor] >= (1 - accuracy * level) * before - better)
             before = model.missed[component, sensor]
     return model, [model.missed[component, sensors[-1]] for component in components.tolist()]
+
+
+def proven_bound(outcome: Outcome, problem: Problem, prices: Floats) -> float:
+    """The bound of a solved placement model whose objective is about 1, less what the solver may overlook.
+
+    A row that it meets only nearly makes its bound lower. But it takes reduced costs within its precision
+    for 0, which can raise the bound by that much for each unit that the variables can move: one for each
+    miss probability and two for each sensor. It also prunes branches that promise less than its tolerance.
+    """
+    movement = problem.sensors * (len(prices) + 2)
+    return outcome.bound - LP_PRECISION * movement - 2 * FINEST_GAP - ROUNDING * float(prices.sum())
 
 
 def loaded_positioning(model: Any, problem: Problem) -> Ints:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from netinspect_dist.compiled.kernels import IndexTable, Indices, Table, Vector, kernel
 from netinspect_dist.game import UNPLACED, Floats, Game, InspectionStrategy, Ints, Network
-from netinspect_dist.methods.tolerances import LP_PRECISION
+from netinspect_dist.methods.tolerances import HEAVIEST, LP_PRECISION, TINY, UNIT_ROUNDOFF
 
 
 class Sets(NamedTuple):
@@ -90,6 +90,13 @@ class Problem:
     def sensors(self) -> int:
         return len(self.accuracies)
 
+    @cached_property
+    def sum_error(self) -> float:
+        """The most relative error in a bound's sums. Each adds up to a monitoring set's terms one by one,
+        and then those results, which are products of up to a pattern's factors."""
+        longest_set = np.diff(self.core.monitoring.indptr).max(initial=0)
+        return UNIT_ROUNDOFF * float(longest_set + 2 * self.sensors + 64)
+
     def misses(self, positionings: Ints) -> Floats:
         """Positionings × components: the probability that an attack is missed."""
         core = self.core
@@ -102,18 +109,15 @@ class Problem:
         """The mean of `misses` under a distribution, without a table of them."""
         core, used = self.core, shares > 0
         rows = np.ascontiguousarray(positionings[used], dtype=np.int32)
-        tally = _Tally.empty(len(core.copies))
-        _add_misses(
-            Sets.of(core.monitoring),
-            core.quality,
-            self.accuracies,
-            rows,
-            shares[used] / shares[used].sum(),
-            tally,
-        )
-        # A component that is always watched gets no rounding error from 1 − watched, so 0 stays 0.
-        unwatched = np.maximum(1 - tally.watched, 0.0) * (tally.times_watched < len(rows))
-        return np.minimum(tally.missed_while_watched + unwatched, 1.0)
+        # The chance of being unwatched is a difference of sums of shares, and may be far below their
+        # rounding. So each share is split into a coarse part, whose sums are exact, and a tiny rest.
+        shares = shares[used] / shares[used].sum()
+        coarse = np.floor(shares * 2.0**52) / 2.0**52
+        parts, tally = np.column_stack([coarse, shares - coarse]), _Tally.empty(len(core.copies))
+        _add_misses(Sets.of(core.monitoring), core.quality, self.accuracies, rows, parts, tally)
+        # Added in the same order, the rests of a component that is always watched cancel exactly.
+        unwatched = (np.cumsum(parts, axis=0)[-1] - tally.watched).sum(axis=1)
+        return np.minimum(tally.missed_while_watched + np.maximum(unwatched, 0.0), 1.0)
 
     def payoffs(self, positionings: Ints, prices: Floats) -> Floats:
         """Positionings × rows of prices."""
@@ -140,14 +144,30 @@ class Problem:
 
     def feasible(self, attack: Floats) -> Floats:
         """The nearby attack that keeps exactly to the budget and the copies, as a bound's proof needs."""
-        attack = np.clip(attack, 0, self.core.copies)
+        attack = self.within_budget(attack)
         total = attack.sum()
-        if total >= self.attacks:
-            return attack * (self.attacks / total)
         if total >= self.attacks * (1 - LP_PRECISION):
             return attack
         room = self.core.copies - attack
         return np.minimum(attack + room * ((self.attacks - total) / room.sum()), self.core.copies)
+
+    def within_budget(self, attack: Floats) -> Floats:
+        """As `feasible`, but attacks that are left over stay unused: the same components are attacked."""
+        attack = np.clip(attack, 0, self.core.copies)
+        return attack * min(1.0, self.attacks / max(attack.sum(), TINY))
+
+    def usual_attack(self, attack: Floats) -> float:
+        """The mean probability of attack on the real components that are attacked at all."""
+        return self.attacks / max(float(self.core.copies[attack > 0].sum()), 1.0)
+
+    def moderated(self, attack: Floats, value: float) -> Floats:
+        """The attack, less what would make a price so high that it drowns the others."""
+        return attack / np.maximum(attack * self.core.weights / max(HEAVIEST / 100 * value, TINY), 1)
+
+    def canonical(self, positionings: Ints) -> Ints:
+        """Equal sensors in order of their nodes, so that equal positionings are equal arrays."""
+        kinds = np.cumsum(np.diff(self.accuracies, prepend=2.0) != 0) * (len(self.core.nodes) + 1)
+        return (np.sort(positionings + kinds, axis=1) - kinds).astype(np.int32)
 
     def on_network(self, positionings: Ints) -> Ints:
         nodes = np.append(self.core.nodes, UNPLACED).astype(np.int32)[positionings]
@@ -180,16 +200,15 @@ class _Tally(NamedTuple):
     """Sums over positionings for each component, and room for the positioning in hand."""
 
     missed_while_watched: Vector
-    watched: Vector
-    times_watched: Indices
+    watched: Table
     last_row: Indices
     missed: Vector
     touched: Indices
 
     @classmethod
     def empty(cls, components: int) -> "_Tally":
-        floats, ints = np.zeros((3, components)), np.zeros((3, components), np.int32)
-        return cls(floats[0], floats[1], ints[0], ints[1] - 1, floats[2], ints[2])
+        floats, ints = np.zeros((2, components)), np.zeros((2, components), np.int32)
+        return cls(floats[0], np.zeros((components, 2)), ints[0] - 1, floats[1], ints[1])
 
 
 @kernel
@@ -198,7 +217,7 @@ def _add_misses(
     quality: Vector,
     accuracies: Vector,
     positionings: IndexTable,
-    shares: Vector,
+    share_parts: Table,
     tally: _Tally,
 ) -> None:
     for row in range(len(positionings)):
@@ -215,8 +234,9 @@ def _add_misses(
                         tally.touched[count] = component
                         count += 1
                     tally.missed[component] *= factor
+        coarse, rest = share_parts[row, 0], share_parts[row, 1]
         for index in range(count):
             component = tally.touched[index]
-            tally.missed_while_watched[component] += shares[row] * tally.missed[component]
-            tally.watched[component] += shares[row]
-            tally.times_watched[component] += 1
+            tally.missed_while_watched[component] += (coarse + rest) * tally.missed[component]
+            tally.watched[component, 0] += coarse
+            tally.watched[component, 1] += rest

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from netinspect_dist.compiled.kernels import IndexTable, Indices, Vector, helper, kernel, widened
+from netinspect_dist.compiled.kernels import BitTable, Indices, Vector, helper, kernel, widened
 from netinspect_dist.game import Ints
 from netinspect_dist.methods.clock import Clock
 from netinspect_dist.methods.problem import Core, Sets
@@ -16,6 +16,8 @@ from netinspect_dist.methods.problem import Core, Sets
 _LEAST_PROGRESS = 0.01
 # Sets compared between two looks at the clock.
 _CHUNK = 512
+# Up to this many members, sets are compared as bit sets. Beyond it they are hashed to a few words.
+_MOST_EXACT_BITS, _HASHED_WORDS = 4096, 4
 
 
 def reduce(core: Core, sensors: int, attacks: int, clock: Clock) -> Core:
@@ -98,21 +100,29 @@ class _Family(NamedTuple):
         holders: for each member, the sets that hold it. A last, extra entry lists all sets.
         rarest: each set's member with the fewest holders, among which all its supersets must be. For an
             empty set it is the extra entry.
-        signatures: 128 bits a set, one for each member. A subset has no bit that its superset lacks.
+        signatures: a bit for each member, so that a subset has no bit that its superset lacks.
+        exact: whether no two members share a bit. The signatures then decide by themselves.
     """
 
     sets: Sets
     holders: Sets
     rarest: Indices
-    signatures: IndexTable
+    signatures: BitTable
+    exact: bool
 
     @classmethod
     def of(cls, sets: sparse.csr_array, transposed: sparse.csr_array) -> "_Family":
         count, members = sets.shape
         starts = np.append(transposed.indptr, transposed.nnz + count).astype(np.int32)
+        exact = members <= _MOST_EXACT_BITS
+        words = -(-members // 64) if exact else _HASHED_WORDS
         holders = Sets(starts, np.append(transposed.indices, np.arange(count, dtype=np.int32)))
         family = cls(
-            Sets.of(sets), holders, np.full(count, members, np.int32), np.zeros((count, 4), np.int32)
+            Sets.of(sets),
+            holders,
+            np.full(count, members, np.int32),
+            np.zeros((count, words), np.int64),
+            exact,
         )
         _index(family)
         return family
@@ -120,13 +130,14 @@ class _Family(NamedTuple):
 
 @kernel
 def _index(family: _Family) -> None:
-    starts, members = family.sets
+    (starts, members), words = family.sets, family.signatures.shape[1]
     for row in range(len(family.rarest)):
         fewest = len(family.rarest) + 1
         for index in range(starts[row], starts[row + 1]):
             member = members[index]
-            bit = (member * 2654435761 >> 13) & 127
-            family.signatures[row, bit >> 5] |= 1 << (bit & 31)
+            # Neighbours go to different words, so that the first word compared usually decides.
+            bit = member if family.exact else member * 2654435761 >> 13
+            family.signatures[row, bit % words] |= 1 << (bit // words & 63)
             holders = family.holders.starts[member + 1] - family.holders.starts[member]
             if holders < fewest:
                 family.rarest[row] = member
@@ -134,12 +145,14 @@ def _index(family: _Family) -> None:
 
 
 @helper
-def _is_subset(starts: Indices, members: Indices, signatures: IndexTable, small: int, large: int) -> bool:
-    lacking = 0
-    for word in range(4):
-        lacking |= signatures[small, word] & ~signatures[large, word]
-    if lacking:
-        return False
+def _is_subset(
+    starts: Indices, members: Indices, signatures: BitTable, exact: bool, small: int, large: int
+) -> bool:
+    for word in range(signatures.shape[1]):
+        if signatures[small, word] & ~signatures[large, word]:
+            return False
+    if exact:
+        return True
     position, end = starts[large], starts[large + 1]
     for index in range(starts[small], starts[small + 1]):
         while position < end and members[position] < members[index]:
@@ -160,7 +173,7 @@ def _count_subsets(
     dominators: Vector,
 ) -> None:
     """Merge each of the rows with its twins, then count its copies against every set that it dominates."""
-    (starts, members), (holder_starts, holders), rarest, signatures = family
+    (starts, members), (holder_starts, holders), rarest, signatures, exact = family
     for row in rows:
         if twin[row] != row or dominators[row] >= enough:
             continue
@@ -173,7 +186,7 @@ def _count_subsets(
                     continue
                 if dominators[other] >= enough or weights[other] > weights[row]:
                     continue
-                if _is_subset(starts, members, signatures, widened(row), widened(other)):
+                if _is_subset(starts, members, signatures, exact, widened(row), widened(other)):
                     if merging:
                         twin[other] = row
                         copies[row] += copies[other]
@@ -185,7 +198,7 @@ def _count_subsets(
 def _count_supersets(
     family: _Family, first: int, last: int, quality: Vector, enough: int, dominators: Vector
 ) -> None:
-    (starts, members), (holder_starts, holders), rarest, signatures = family
+    (starts, members), (holder_starts, holders), rarest, signatures, exact = family
     for row in range(first, last):
         size = starts[row + 1] - starts[row]
         if size == 0:
@@ -198,7 +211,7 @@ def _count_supersets(
             # Of equal nodes, the earlier dominates the later.
             if other_size == size and quality[other] == quality[row] and other >= row:
                 continue
-            if _is_subset(starts, members, signatures, row, widened(other)):
+            if _is_subset(starts, members, signatures, exact, row, widened(other)):
                 dominators[row] += 1
                 if dominators[row] >= enough:
                     break

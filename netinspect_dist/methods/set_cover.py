@@ -1,13 +1,12 @@
 """The fewest nodes that monitor every monitored component, in whole numbers and in fractions."""
 
-import heapq
 from dataclasses import dataclass, replace
 from math import ceil
 
 import numpy as np
 import pyomo.core as pyo
 
-from netinspect_dist.compiled.kernels import kernel
+from netinspect_dist.compiled.kernels import Flags, Indices, kernel
 from netinspect_dist.game import Floats, Ints, Network
 from netinspect_dist.methods.clock import Clock, OutOfTime
 from netinspect_dist.methods.problem import Core, Sets
@@ -95,7 +94,7 @@ def minimum_cover(network: Network, solver: str, clock: Clock, share_of_time: fl
         nodes = np.flatnonzero([(variable.value or 0) > 0.5 for variable in chosen])
         if outcome.optimal:
             return Cover(core.nodes[nodes], len(nodes))
-        greedy = _greedy_cover(core)
+        greedy = greedy_cover(core)
         nodes = nodes if 0 < len(nodes) <= len(greedy) else greedy
         raise _Unproven(Cover(core.nodes[nodes], ceil(max(outcome.bound, 1) - INTEGRALITY)))
 
@@ -104,26 +103,33 @@ def minimum_cover(network: Network, solver: str, clock: Clock, share_of_time: fl
     except _Unproven as unproven:
         return unproven.cover
     except OutOfTime:
-        return Cover(_greedy_cover(Core.whole(network)), min(network.monitoring.nnz, 1))
+        return Cover(greedy_cover(Core.whole(network)), min(network.monitoring.nnz, 1))
 
 
-def _greedy_cover(core: Core) -> Ints:
-    return _greedy(Sets.of(core.monitoring), len(core.copies))
+def greedy_cover(core: Core) -> Ints:
+    gains, chosen = np.diff(core.monitoring.indptr).astype(np.int32), np.zeros(len(core.nodes), bool)
+    _choose_greedily(
+        Sets.of(core.monitoring), Sets.of(core.monitors), gains, np.ones(len(core.copies), bool), chosen
+    )
+    return np.flatnonzero(chosen)
 
 
 @kernel
-def _greedy(monitoring: Sets, components: int) -> Ints:
-    """Lazy greedy: a node's gain only falls, so a stale one is recomputed when it reaches the top."""
-    starts, seen = monitoring
-    uncovered, chosen = np.ones(components, np.bool_), np.zeros(len(starts) - 1, np.bool_)
-    queue = [(np.int64(starts[node] - starts[node + 1]), node) for node in range(len(chosen))]
-    heapq.heapify(queue)
-    while queue:
-        stale, node = heapq.heappop(queue)
-        members = seen[starts[node] : starts[node + 1]]
-        gain = np.int64(uncovered[members].sum())
-        if 0 < gain < -stale:
-            heapq.heappush(queue, (-gain, node))
-        elif gain:
-            chosen[node], uncovered[members] = True, False
-    return np.flatnonzero(chosen)
+def _choose_greedily(
+    monitoring: Sets, monitors: Sets, gains: Indices, uncovered: Flags, chosen: Flags
+) -> None:
+    """Gains only fall, so one scan for each size of gain, largest first, finds the nodes in greedy order."""
+    most = len(uncovered) + 1
+    while most:
+        wanted, most = most, 0
+        for node in range(len(gains)):
+            if gains[node] == wanted:
+                chosen[node] = True
+                for index in range(monitoring.starts[node], monitoring.starts[node + 1]):
+                    component = monitoring.members[index]
+                    if uncovered[component]:
+                        uncovered[component] = False
+                        for other in range(monitors.starts[component], monitors.starts[component + 1]):
+                            gains[monitors.members[other]] -= 1
+            if gains[node] > most:
+                most = gains[node]

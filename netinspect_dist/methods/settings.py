@@ -50,6 +50,7 @@ class Hooks:
     Attributes:
         log: called after each round.
         save: called between rounds, at most every `save_seconds`, and never in a shorter run.
+        until: asked after each round whether the run may stop there.
         resume: a checkpoint of the same game. Its seconds count towards the time limit.
     """
 
@@ -58,3 +59,4 @@ class Hooks:
     save_seconds: float = 10.0
     resume: Checkpoint | None = None
     pool: PricingPool | None = None
+    until: Callable[[TracePoint], bool] | None = None

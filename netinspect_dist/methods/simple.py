@@ -7,23 +7,38 @@ import numpy as np
 import pyomo.core as pyo
 
 from netinspect_dist.game import Floats, Game, Ints, Solution
+from netinspect_dist.methods import fast
 from netinspect_dist.methods.bounds import Bounds
 from netinspect_dist.methods.clock import NumericalFailure, OutOfTime
 from netinspect_dist.methods.exact.columns.local_search import completed
 from netinspect_dist.methods.exact.columns.master import Master
-from netinspect_dist.methods.placement_model import loaded_positioning, placement_model
+from netinspect_dist.methods.exact.ensemble.stage import Ensemble
+from netinspect_dist.methods.exact.stages import FEW_SENSORS
+from netinspect_dist.methods.placement_model import loaded_positioning, placement_model, proven_bound
 from netinspect_dist.methods.problem import Problem
 from netinspect_dist.methods.reduction import reduce
 from netinspect_dist.methods.settings import Hooks, Settings
 from netinspect_dist.methods.soft_worst_case import SoftWorstCase, polish
+from netinspect_dist.methods.tolerances import HEAVIEST
 from netinspect_dist.solvers.models import solve_model
 
 _SOFTNESS = (0.1, 0.03, 0.01, 0.003)
-_ATTEMPTS = 4
+_ATTEMPTS, _FLEET_TURNS = 4, 12
+# A larger MILP for a fixed placement would spend its time and memory on being built.
+_MOST_VARIABLES = 200_000
+# The method and the stage of a solution whose bound is for fixed placements, and not for the game.
+_FIXED = "fixed"
 
 
 def simplify(solution: Solution, most: int, settings: Settings) -> Solution:
-    bounds, given = Bounds(solution.game, settings, Hooks()), solution.inspection
+    bounds = Bounds(solution.game, settings, Hooks())
+    if solution.method == _FIXED:
+        # Its bound holds only for sensors that never move, and one positioning is no start for several.
+        bounds.offer_strategy(solution.inspection, _FIXED)
+        moving = Bounds(solution.game, replace(settings, time_limit=settings.time_limit / 2), Hooks())
+        moving.run(fast.improve)
+        solution = moving.solution("fast")
+    given = solution.inspection
     bounds.offer_bound(solution.lower_bound, solution.attack, solution.stage)
     likeliest = np.argsort(-given.probabilities, kind="stable")[:most]
     bounds.offer_strategy(
@@ -32,7 +47,10 @@ def simplify(solution: Solution, most: int, settings: Settings) -> Solution:
     with suppress(OutOfTime, NumericalFailure):
         problem, random = _reduced(bounds), np.random.default_rng(settings.seed)
         columns = completed(problem, problem.from_network(given.positionings), problem.core.weights)
-        for _ in range(_ATTEMPTS if len(given) > most else 0):
+        if len(given) > most and problem.sensors > FEW_SENSORS:
+            drawn = random.choice(len(columns), most, p=given.probabilities)
+            _refine_fleet(problem, columns[drawn], bounds)
+        for _ in range(_ATTEMPTS if len(given) > most and problem.sensors <= FEW_SENSORS else 0):
             first = random.choice(len(columns), p=given.probabilities)
             _refine(problem, _complementary(problem, columns, first, most, bounds), bounds, "simplify")
     return bounds.solution(solution.method)
@@ -42,11 +60,18 @@ def best_fixed_placement(game: Game, settings: Settings) -> Solution:
     bounds = Bounds(game, settings, Hooks())
     with suppress(OutOfTime, NumericalFailure):
         problem = _reduced(bounds)
-        _refine(problem, _widest_placement(problem, bounds)[None], bounds, "fixed")
-        if not bounds.closed:
+        widest = _widest_placement(problem, bounds)[None]
+        if problem.sensors > FEW_SENSORS:
+            _refine_fleet(problem, widest, bounds)
+        else:
+            _refine(problem, widest, bounds, _FIXED)
+        # The model is scaled to the value, and resolves it poorly once it has fallen far.
+        scaled_to = np.inf if problem.sensors * sum(problem.core.monitoring.shape) <= _MOST_VARIABLES else 0.0
+        while not bounds.closed and bounds.value < scaled_to / 2:
+            scaled_to = bounds.value
             _solve_fixed(problem, bounds)
     # The bound is for an attacker who sees the placement, so the attack to report is the answer to it.
-    solution = bounds.solution("fixed")
+    solution = bounds.solution(_FIXED)
     return replace(solution, attack=game.best_attack(solution.inspection))
 
 
@@ -81,6 +106,18 @@ def _refine(problem: Problem, positionings: Ints, bounds: Bounds, stage: str) ->
         # Every positioning keeps some probability, or the search could not make it useful again.
         shares = shares if softness == _SOFTNESS[0] else (shares + best) / 2
         positionings = polish(problem, positionings, shares, softness, bounds.clock)
+
+
+def _refine_fleet(problem: Problem, positionings: Ints, bounds: Bounds) -> None:
+    """The same for many sensors, by the ensemble's compiled search on equally likely positionings."""
+    attack = problem.feasible(problem.core.gather(bounds.attack))
+    ensemble = Ensemble(problem, positionings, attack, bounds.lower_bound, bounds)
+    for _ in range(_FLEET_TURNS):
+        if not bounds.closed:
+            ensemble.turn()
+    best = completed(problem, problem.from_network(bounds.inspection.positionings), problem.core.weights)
+    if 1 < len(best) <= FEW_SENSORS:
+        bounds.offer_strategy(problem.strategy(best, _best_shares(problem, best, bounds)), "simplify")
 
 
 def _best_shares(problem: Problem, positionings: Ints, bounds: Bounds) -> Floats:
@@ -119,20 +156,20 @@ def _widest_placement(problem: Problem, bounds: Bounds) -> Ints:
     )
     outcome = solve_model(model, bounds.settings.solver, bounds.clock.remaining / 2)
     always_open = np.ceil(max(outcome.bound, 0) - 0.45)
-    bounds.offer_bound(heaviest * min(always_open, problem.attacks), bounds.attack, "fixed")
+    bounds.offer_bound(heaviest * min(always_open, problem.attacks), bounds.attack, _FIXED)
     chosen = np.array([variable.value or 0.0 for variable in model.chosen.values()])
     return np.lexsort((-(core.monitoring @ mass), -chosen.round()))[: problem.sensors].astype(np.int32)
 
 
 def _solve_fixed(problem: Problem, bounds: Bounds) -> None:
     core, scale = problem.core, bounds.value / problem.attacks
+    # Lighter weights give a lower bound too, and a model that the solver can resolve.
+    weights = np.minimum(core.weights / scale, HEAVIEST / 100)
     components = np.arange(len(core.copies))
     model, misses = placement_model(problem, components, bounds.clock)
     model.threshold = pyo.Var(bounds=(0, None))
     model.excess = pyo.Var(components.tolist(), bounds=(0, None))
-    for weight, missed, excess in zip(
-        (core.weights / scale).tolist(), misses, model.excess.values(), strict=True
-    ):
+    for weight, missed, excess in zip(weights.tolist(), misses, model.excess.values(), strict=True):
         model.rules.add(weight * missed <= model.threshold + excess)
     excesses = pyo.quicksum(
         copies * excess for copies, excess in zip(core.copies.tolist(), model.excess.values(), strict=True)
@@ -142,6 +179,6 @@ def _solve_fixed(problem: Problem, bounds: Bounds) -> None:
         model, bounds.settings.solver, bounds.clock.remaining, bounds.settings.tolerance / 2
     )
     if len(outcome.values):
-        bounds.offer_strategy(problem.strategy(loaded_positioning(model, problem)[None], np.ones(1)), "fixed")
-    bounds.offer_bound(outcome.bound * scale, bounds.attack, "fixed")
+        bounds.offer_strategy(problem.strategy(loaded_positioning(model, problem)[None], np.ones(1)), _FIXED)
+    bounds.offer_bound(proven_bound(outcome, problem, weights * core.copies) * scale, bounds.attack, _FIXED)
     bounds.clock.finished(outcome)

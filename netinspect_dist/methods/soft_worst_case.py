@@ -8,7 +8,7 @@ from scipy.special import expit
 from netinspect_dist.game import Floats, Ints
 from netinspect_dist.methods.clock import Clock
 from netinspect_dist.methods.problem import Problem
-from netinspect_dist.methods.tolerances import ROUNDING, TINY
+from netinspect_dist.methods.tolerances import ROUNDING
 
 _PASSES = 8
 # The soft worst case sums thousands of terms of about 1, so a smaller gain may be rounding.
@@ -26,7 +26,7 @@ class SoftWorstCase:
         self._core = problem.core
         damage = self._core.weights * misses
         self._threshold = damage[problem.best_attack(damage) > 0].min()
-        self._width = max(softness * damage.max(), TINY)
+        self._width = max(softness * damage.max(), ROUNDING**2 * self._core.weights.max())
 
     def terms(self, misses: Floats, components: Ints | slice = slice(None)) -> Floats:
         excess = (self._core.weights[components] * misses - self._threshold) / self._width

@@ -7,6 +7,8 @@ from netinspect_dist.solvers.program import PRECISION
 
 # Stands in for a divisor of 0.
 TINY = 1e-300
+# The most relative error of one operation in double precision.
+UNIT_ROUNDOFF = 2.0**-53
 # Two results that agree this closely, relative to their size, may differ by rounding alone: it allows
 # for some thousand operations in double precision.
 ROUNDING = 1e-12
@@ -21,3 +23,7 @@ FINEST_GAP = 10 * LP_PRECISION
 VIOLATION = 100 * LP_PRECISION
 # A sum of many variables of an LP that is this close to a whole number is one.
 INTEGRALITY = 1000 * LP_PRECISION
+# A solver is shown no damage or price above this multiple of the value, which keeps the dual that answers
+# it well above the solver's precision. Lowering them is safe for a bound. A positioning that does such
+# damage can have next to no probability, so leaving it out costs less than the default tolerance.
+HEAVIEST = 1 / VIOLATION

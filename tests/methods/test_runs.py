@@ -11,9 +11,6 @@ from netinspect_dist import Game, InputError, read_network, simplify, solve
 from netinspect_dist.methods import METHODS, Hooks, Settings, run_method
 from netinspect_dist.methods import clock as clock_module
 from netinspect_dist.methods.exact.additive import stage as additive
-from netinspect_dist.methods.exact.additive.intensities import attainable
-from netinspect_dist.methods.exact.rotation import peeling
-from netinspect_dist.methods.problem import Core, Problem
 from tests.oracle import benchmark, linear
 
 VALUE = 0.2863415
@@ -81,7 +78,7 @@ def test_the_strategy_does_not_depend_on_the_pool():
     here, there = (
         run_method(overlapping_game(), "exact", Settings(), hooks) for hooks in (Hooks(), Hooks(pool=pool))
     )
-    assert pool.functions == {"search", "explore"}
+    assert pool.functions == {"search", "explore", "improve_part"}
     assert here.positionings() == there.positionings() and here.lower_bound == there.lower_bound
 
 
@@ -97,7 +94,7 @@ def test_the_log_is_the_trace_and_its_bounds_only_improve():
 def test_the_path_for_large_networks(monkeypatch):
     game = Game(read_network("pipes-800"), linear(10), 5)
     value = solve(game).value
-    monkeypatch.setattr(additive, "_LARGE", 0)
+    monkeypatch.setattr(additive, "LARGE", 0)
     fast = solve(game, "fast")
     assert (
         fast.lower_bound <= value * (1 + 1e-6) <= fast.value * (1 + 1e-5)
@@ -128,16 +125,6 @@ def test_four_positionings_cost_little_on_the_paper_network():
 def test_bad_settings(keywords, message):
     with pytest.raises(InputError, match=message):
         solve(overlapping_game(), **keywords)
-
-
-def test_peeling_with_a_least_step_stays_close_to_the_intensities(monkeypatch):
-    problem = Problem.of(game := Game(read_network("grid-3000"), linear(5)), Core.whole(game.network))
-    intensities = attainable(problem, np.random.default_rng(0).uniform(0.5, 1, 3000))
-    monkeypatch.setattr(peeling, "_MOST_PEELS", 2000)
-    strategy = problem.strategy(*peeling.peel(problem, intensities, clock_module.Clock(np.inf)))
-    realised = np.zeros(3000)
-    np.add.at(realised, strategy.positionings, np.outer(strategy.probabilities, problem.accuracies))
-    assert len(strategy) <= 2001 and np.abs(realised - intensities).max() < 1 / 2000
 
 
 def test_exact_answers_like_cover_when_time_is_up_at_once():

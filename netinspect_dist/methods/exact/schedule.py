@@ -1,86 +1,187 @@
-"""Which stage gets the next turn. No rule reads the clock, so a run that ends by itself is repeatable."""
+"""Which stage gets the next turn. No rule reads the clock, so a run that ends by itself is repeatable.
+
+A game takes one of two openings. With few sensors, or sensors that seldom meet, the additive bound and
+rotation usually settle it at once. A fleet begins with the Lagrangian bound and the ensemble, which take
+turns at ever finer aims. Then, where their LPs are small enough, the last stages close the gap.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
 from netinspect_dist.methods import disjoint
 from netinspect_dist.methods.bounds import Bounds
+from netinspect_dist.methods.certificate import additive_bound, offer_quick_bound
 from netinspect_dist.methods.clock import NumericalFailure, OutOfTime
 from netinspect_dist.methods.cover import offer_cover_strategy
+from netinspect_dist.methods.exact import listing
 from netinspect_dist.methods.exact.additive import stage as additive
 from netinspect_dist.methods.exact.columns.generation import Generation
-from netinspect_dist.methods.exact.stages import MOST_COLUMNS, Stages
+from netinspect_dist.methods.exact.ensemble.stage import Ensemble
+from netinspect_dist.methods.exact.stages import FEW_SENSORS, GRADES, Stages, suits_a_master
 from netinspect_dist.methods.tolerances import DUST, FINEST_GAP
 
+# The gaps at which the Lagrangian bound and the ensemble aim, one after the other.
+_ROUGH, _GOOD, _FINE, _FINEST = 0.04, 0.005, 0.0006, 0.0001
 _MOST_ROUNDS, _FAST_CUT_ROUNDS = 200, 40
 # Trees in a row that move neither bound. Only failing arithmetic gets that far.
 _MOST_FRUITLESS_TREES = 25
 
 
 def exact(stages: Stages) -> None:
-    bounds = stages.bounds
-    approximated = _construct(stages)
-    if bounds.closed:
-        return
-    # From here on, the answer at a time limit is never worse than that of `cover`.
-    stages.cover(share_of_time=0.5)
-    if approximated and not bounds.closed:
-        stages.rotate(additive.by_linear_program(bounds, stages.reduced()))
-    if not bounds.closed:
-        _close_gap(stages)
+    _with_last_resort(stages, _exact)
 
 
 def fast(stages: Stages) -> None:
+    _with_last_resort(stages, _fast)
+
+
+def _exact(stages: Stages) -> None:
     bounds = stages.bounds
-    approximated = _construct(stages)
-    if bounds.closed or approximated or _detection_is_settled(bounds) or not _master_is_quick(bounds):
+    additive_is_solved = _open(stages)
+    if not bounds.closed and _is_fleet(stages):
+        _sample(stages, _ROUGH, _GOOD)
+        if not additive_is_solved and _overlap_costs_nothing(stages):
+            _solve_additive(stages)
+        if not bounds.closed and _cover_is_cheap(stages):
+            stages.cover(share_of_time=0.25)
+        _exhaust_sampling(stages)
+        if _lp_stages_fit(stages):
+            _close_gap(stages)
+    elif not bounds.closed:
+        if _gap_is_wide(bounds):
+            stages.sketch()
+        # From here on, the answer at a time limit is never worse than that of `cover`.
+        stages.cover(share_of_time=0.5)
+        if not additive_is_solved:
+            _solve_additive(stages)
+        _close_gap(stages)
+
+
+def _fast(stages: Stages) -> None:
+    bounds = stages.bounds
+    additive_is_solved = _open(stages)
+    if bounds.closed or _detection_is_settled(bounds):
         return
-    stages.columns.run(0.02, 3 * stages.columns.quick_rounds)
-    if not bounds.closed and _gap_is_worth_a_relaxation(bounds):
-        stages.overlap.relax(_FAST_CUT_ROUNDS)
+    if _is_fleet(stages):
+        _sample(stages, _ROUGH, _GOOD)
+        _refine_grades(stages, GRADES[1], above=_ROUGH / 2)
+        return
+    if _gap_is_wide(bounds):
+        stages.sketch()
+    if additive_is_solved and suits_a_master(bounds.inspection) and not bounds.closed:
+        stages.columns.run(0.02, 3 * stages.columns.quick_rounds)
+        if bounds.gap > _GOOD and not bounds.closed:
+            stages.overlap.relax(_FAST_CUT_ROUNDS)
 
 
-def _construct(stages: Stages) -> bool:
-    """The closed form, or the additive bound and rotation. True if that bound was only approximated."""
+def _with_last_resort(stages: Stages, schedule: Callable[[Stages], None]) -> None:
+    """A run that is stopped in its first stages gets what needs no solver and next to no time."""
     bounds = stages.bounds
     try:
-        if disjoint.applies(bounds.game):
-            disjoint.improve(bounds)
-            return False
-        if spread := additive.by_fractional_cover(bounds):
-            _rotate_and_descend(stages, spread)
-            return False
-        # A reduction for one sensor is much smaller, and often loses nothing. It cannot mislead, since
-        # the bound and the strategy are both checked on the whole network.
-        for sensors in sorted({1, bounds.game.sensors}):
-            if bounds.closed:
-                break
-            problem = stages.reduced(sensors)
-            if problem.sensors < bounds.whole.sensors:
-                continue
-            if additive.is_large(problem.core):
-                stages.rotate(additive.by_first_order_method(bounds, problem))
-                return True
-            _rotate_and_descend(stages, spread := additive.by_linear_program(bounds, problem))
-            if spread.optimal:
-                break
-        return False
+        schedule(stages)
     except (OutOfTime, NumericalFailure):
-        # With no time left this needs no solver, and gives what `cover` would under that limit.
-        offer_cover_strategy(bounds)
+        if not bounds.has_strategy:
+            offer_cover_strategy(bounds)
+        if bounds.gap > 0.5:
+            offer_quick_bound(bounds)
         raise
+
+
+def _open(stages: Stages) -> bool:
+    """The stages that may settle a game at once. False if the additive LP is still to be solved."""
+    bounds, fleet = stages.bounds, _is_fleet(stages)
+    if disjoint.applies(bounds.game):
+        disjoint.improve(bounds)
+        return True
+    solved = False
+    with suppress(NumericalFailure):
+        if spread := additive.by_fractional_cover(bounds, additive.QUICK if fleet else additive.LARGE):
+            solved = True
+            _rotate_and_descend(stages, spread)
+        elif not fleet:
+            solved = _additive_bound_is_void(stages) or _additive_on_reductions(stages)
+    if not bounds.closed and listing.is_short(stages.reduced()):
+        listing.solve_by_listing(bounds, stages.reduced())
+    return solved
+
+
+def _additive_on_reductions(stages: Stages) -> bool:
+    """A reduction for one sensor is much smaller, and often loses nothing. It cannot mislead, since the
+    bound and the strategy are both checked on the whole network."""
+    bounds = stages.bounds
+    for sensors in sorted({1, bounds.game.sensors}):
+        problem = stages.reduced(sensors)
+        if problem.sensors < bounds.whole.sensors:
+            continue
+        if additive.lp_size(problem.core) > additive.LARGE:
+            stages.rotate(additive.by_first_order_method(bounds, problem))
+            return False
+        _rotate_and_descend(stages, spread := additive.by_linear_program(bounds, problem))
+        if spread.optimal or bounds.closed or _gap_is_wide(bounds):
+            break
+    return True
+
+
+def _solve_additive(stages: Stages) -> None:
+    if not stages.bounds.closed:
+        stages.rotate(additive.by_linear_program(stages.bounds, stages.reduced()))
 
 
 def _rotate_and_descend(stages: Stages, spread: additive.Spread) -> None:
     bounds = stages.bounds
     stages.rotate(spread)
-    if spread.optimal and not bounds.closed and _master_is_quick(bounds):
+    if bounds.closed or not spread.optimal or _gap_is_wide(bounds) or _is_fleet(stages):
+        return
+    if suits_a_master(bounds.inspection) and not listing.is_short(stages.reduced()):
         # The nodes at hand may well hold a strategy without waste, and a master on them costs little.
-        Generation(spread.problem, bounds, []).descend()
+        Generation(spread.problem, bounds, bounds.inspection, []).descend()
+
+
+def _sample(stages: Stages, *aims: float) -> None:
+    """For each gap in turn: the bound to half of it, then more positionings until it is reached. So neither
+    runs far ahead of the other, and each aim costs several times as much as all before it."""
+    bounds = stages.bounds
+    for aim in aims:
+        if bounds.closed:
+            return
+        stages.lagrangian.run(aim / 2)
+        ensemble = stages.ensemble
+        if ensemble is None or _relaxation_has_moved(stages, ensemble):
+            ensemble = stages.draw_ensemble()
+        while bounds.gap > aim and not bounds.closed and ensemble.is_coarse:
+            ensemble.double()
+            stages.turn_ensemble(ensemble)
+
+
+def _refine_grades(stages: Stages, grades: int, above: float) -> None:
+    """Blending accuracies costs about the square of the step between grades, and so may explain a gap."""
+    bounds = stages.bounds
+    if bounds.gap > above and not bounds.closed and stages.lagrangian.kinds.are_blended:
+        stages.refine_lagrangian(grades)
+        _sample(stages, bounds.gap / 4)
+
+
+def _exhaust_sampling(stages: Stages) -> None:
+    """Finer grades, the finest aims, then more turns for as long as they pay."""
+    bounds = stages.bounds
+    for grades in GRADES[1:]:
+        _refine_grades(stages, grades, above=_FINE)
+    _sample(stages, _FINE, _FINEST)
+    gaps = [1.0, 1.0, bounds.gap]
+    while stages.ensemble and not bounds.closed and bounds.gap > _FINEST and gaps[-1] < 0.95 * gaps[-3]:
+        if stages.ensemble.is_coarse:
+            stages.ensemble.double()
+        stages.turn_ensemble(stages.ensemble)
+        gaps.append(bounds.gap)
 
 
 def _close_gap(stages: Stages) -> None:
     """Columns, the overlap bound and branching in turn, with more rounds each time."""
-    bounds, columns = stages.bounds, stages.columns
+    if _nothing_left_to_prove(bounds := stages.bounds):
+        return
+    columns = stages.columns
     rounds, fruitless_trees = columns.quick_rounds, 0
     strategy_is_settled = columns.run(0.05, rounds)
     while not _nothing_left_to_prove(bounds) and fruitless_trees < _MOST_FRUITLESS_TREES:
@@ -96,6 +197,48 @@ def _close_gap(stages: Stages) -> None:
                 stages.branching.prove(relaxed)
             strategy_is_settled = columns.run(0.05, rounds)
             fruitless_trees = fruitless_trees + 1 if bounds.gap >= gap_before else 0
+
+
+def _is_fleet(stages: Stages) -> bool:
+    """Many sensors, and close enough to meet. Sparser ones would need an ensemble of countless positionings
+    to visit every node, and rotation keeps them apart with ease."""
+    return stages.bounds.whole.sensors > FEW_SENSORS and stages.density >= 0.1
+
+
+def _additive_bound_is_void(stages: Stages) -> bool:
+    """Once the accuracies add up to the fractional cover, the additive relaxation detects every attack.
+    A greedy cover is seldom more than 1.4 times as large."""
+    bounds = stages.bounds
+    accuracy = bounds.whole.accuracies.mean() * bounds.game.network.quality.min()
+    return stages.density * accuracy >= 0.7
+
+
+def _gap_is_wide(bounds: Bounds) -> bool:
+    """Overlap is what matters then, and the LPs that know it would leave the run without a bound for long."""
+    return bounds.gap > 0.1 and not bounds.closed
+
+
+def _overlap_costs_nothing(stages: Stages) -> bool:
+    """The additive bound is as good as the Lagrangian one, so rotation may reach it, if its LP is small."""
+    problem, relaxed = stages.reduced(), stages.lagrangian.solution()
+    small = additive.lp_size(problem.core) <= additive.LARGE / 10
+    return small and additive_bound(problem, relaxed.attack) >= relaxed.bound * (1 - _FINE)
+
+
+def _cover_is_cheap(stages: Stages) -> bool:
+    """The heuristic places sensors beyond its cover one by one, in each of its positionings."""
+    return stages.density <= 0.8 or stages.bounds.whole.sensors <= 4 * FEW_SENSORS
+
+
+def _relaxation_has_moved(stages: Stages, ensemble: Ensemble) -> bool:
+    """Its nodes and attack are worth a new start once its bound has gained a fair part of the gap."""
+    bounds = stages.bounds
+    return stages.lagrangian.bound - ensemble.bound > 0.2 * (bounds.value - bounds.lower_bound)
+
+
+def _lp_stages_fit(stages: Stages) -> bool:
+    """The master needs a row and a dense column for about each attacked component."""
+    return len(np.flatnonzero(stages.reduced().core.gather(stages.bounds.attack))) <= 1000
 
 
 def _nothing_left_to_prove(bounds: Bounds) -> bool:
@@ -114,16 +257,7 @@ def _bound_lags(columns: Generation) -> bool:
     return columns.estimate - bounds.lower_bound > 0.1 * (bounds.value - bounds.lower_bound)
 
 
-def _master_is_quick(bounds: Bounds) -> bool:
-    """The master starts from every positioning of the best strategy."""
-    return len(bounds.inspection) <= MOST_COLUMNS
-
-
 def _detection_is_settled(bounds: Bounds) -> bool:
     """No strategy is better by a ten-thousandth of either the misses or the detections."""
     detected = bounds.game.undefended_value - bounds.value
-    return bounds.value - bounds.lower_bound <= min(bounds.value, detected) / 10_000
-
-
-def _gap_is_worth_a_relaxation(bounds: Bounds) -> bool:
-    return bounds.gap > 0.005
+    return bounds.value - bounds.lower_bound <= min(bounds.value, detected) * _FINEST

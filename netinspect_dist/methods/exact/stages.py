@@ -2,19 +2,31 @@
 
 from functools import cached_property
 
-from netinspect_dist.game import Ints
+from netinspect_dist.game import InspectionStrategy, Ints
 from netinspect_dist.methods.bounds import Bounds
 from netinspect_dist.methods.cover import offer_cover_strategy
 from netinspect_dist.methods.exact.additive.stage import Spread
 from netinspect_dist.methods.exact.branching.stage import BranchingStage
 from netinspect_dist.methods.exact.columns.generation import Generation
+from netinspect_dist.methods.exact.ensemble.stage import Ensemble
+from netinspect_dist.methods.exact.lagrangian.stage import Lagrangian
 from netinspect_dist.methods.exact.overlap.stage import OverlapStage
 from netinspect_dist.methods.exact.rotation.stage import rotations
 from netinspect_dist.methods.problem import Problem
 from netinspect_dist.methods.reduction import reduce
+from netinspect_dist.methods.set_cover import greedy_cover
 
-# A master LP over more positionings than this is no longer quick.
-MOST_COLUMNS = 1024
+# Beyond this many sensors, a search of one positioning and a master of whole positionings get slow.
+FEW_SENSORS = 32
+# A master LP over more positionings than this, or more sensors in all of them, is no longer quick.
+_MOST_COLUMNS, _MOST_CELLS = 1024, 1 << 16
+# The Lagrangian bound begins with the first of these numbers of grades.
+GRADES = (8, 16, 24)
+_SKETCH_GRADES, _SKETCH_PRECISION, _SKETCH_STEPS = 3, 0.05, 200
+
+
+def suits_a_master(inspection: InspectionStrategy) -> bool:
+    return len(inspection) <= _MOST_COLUMNS and inspection.positionings.size <= _MOST_CELLS
 
 
 class Stages:
@@ -22,9 +34,13 @@ class Stages:
 
     def __init__(self, bounds: Bounds) -> None:
         self.bounds = bounds
+        self.ensemble: Ensemble | None = None
         self._reduced: dict[int, Problem] = {}
-        # The positionings of the strategies so far, on the network: the master's first columns.
-        self._seeds: list[Ints] = [bounds.hooks.resume.positionings] if bounds.hooks.resume else []
+        # The master's first columns: the strategies so far, and the last that is small enough to start from.
+        self._seeds: list[Ints] = []
+        self._start: InspectionStrategy | None = None
+        if (saved := bounds.hooks.resume) and saved.positionings.size <= 4 * _MOST_CELLS:
+            self._seeds.append(saved.positionings)
 
     def reduced(self, sensors: int | None = None) -> Problem:
         """The game on the network reduced for that many sensors, or for all."""
@@ -33,19 +49,54 @@ class Stages:
             self._reduced[sensors] = Problem.of(game, reduce(core, sensors, game.attacks, self.bounds.clock))
         return self._reduced[sensors]
 
+    @cached_property
+    def density(self) -> float:
+        """Sensors for each node of a greedy cover: about how many see a component that is hard to watch."""
+        bounds = self.bounds
+        cover = bounds.clock.shared(
+            bounds.game.network, "greedy cover", lambda: greedy_cover(bounds.whole.core)
+        )
+        return bounds.whole.sensors / max(len(cover), 1)
+
     def rotate(self, spread: Spread) -> None:
         for inspection in rotations(self.bounds, spread.problem, spread.intensities):
-            if len(inspection) <= MOST_COLUMNS:
-                self._seeds.append(inspection.positionings)
+            self._keep(inspection)
 
     def cover(self, share_of_time: float) -> None:
         if inspection := offer_cover_strategy(self.bounds, share_of_time):
-            self._seeds.append(inspection.positionings)
+            self._keep(inspection)
         self.bounds.end_round("cover")
 
     @cached_property
+    def lagrangian(self) -> Lagrangian:
+        return Lagrangian(self.reduced(), self.bounds, GRADES[0])
+
+    def sketch(self) -> None:
+        """A first bound and strategy that know about overlap, for as little work as will give them."""
+        lagrangian = Lagrangian(self.reduced(), self.bounds, _SKETCH_GRADES)
+        lagrangian.run(_SKETCH_PRECISION, _SKETCH_STEPS)
+        if not self.bounds.closed:
+            self.turn_ensemble(Ensemble.drawn_from(lagrangian.solution(), self.reduced(), self.bounds))
+
+    def refine_lagrangian(self, grades: int) -> None:
+        self.lagrangian = Lagrangian(self.reduced(), self.bounds, grades)
+
+    def draw_ensemble(self) -> Ensemble:
+        self.ensemble = Ensemble.drawn_from(self.lagrangian.solution(), self.reduced(), self.bounds)
+        self.turn_ensemble(self.ensemble)
+        return self.ensemble
+
+    def turn_ensemble(self, ensemble: Ensemble) -> None:
+        ensemble.turn()
+        if suits_a_master(self.bounds.inspection):
+            self._start = self.bounds.inspection
+
+    @cached_property
     def columns(self) -> Generation:
-        return Generation(self.reduced(), self.bounds, self._seeds)
+        best = self.bounds.inspection
+        return Generation(
+            self.reduced(), self.bounds, best if suits_a_master(best) else self._start or best, self._seeds
+        )
 
     @cached_property
     def overlap(self) -> OverlapStage:
@@ -54,3 +105,7 @@ class Stages:
     @cached_property
     def branching(self) -> BranchingStage:
         return BranchingStage(self.overlap)
+
+    def _keep(self, inspection: InspectionStrategy) -> None:
+        if suits_a_master(inspection):
+            self._seeds.append(inspection.positionings)

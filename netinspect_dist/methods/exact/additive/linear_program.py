@@ -10,9 +10,15 @@ from netinspect_dist.methods.problem import Problem
 from netinspect_dist.methods.tolerances import FINEST_GAP
 from netinspect_dist.solvers import new_program
 
+_MOST_ROUNDS, _MOST_ENTRIES = 40, 50_000
+
 
 def solve_additive(problem: Problem, solver: str, clock: Clock) -> AdditiveSolution:
-    """One LP over the intensities, whose limits on the j largest are added when they are broken."""
+    """One LP over the intensities, whose limits on the j largest are added when they are broken.
+
+    There are exponentially many of those. Where they keep breaking, sensors are crowded and the relaxation
+    is of little use, so it stops: the attack gives a bound all the same.
+    """
     core, limits = problem.core, np.cumsum(problem.accuracies)
     nodes, components = core.monitoring.shape
     weights = core.weights / core.weights.max()
@@ -26,14 +32,16 @@ def solve_additive(problem: Problem, solver: str, clock: Clock) -> AdditiveSolut
         sparse.hstack([detection, np.ones((components, 1)), sparse.eye_array(components)]), lower=weights
     )
     program.add_rows(sparse.csr_array(np.ones((1, nodes))), limits[-1], limits[-1])
-    while True:
+    entries = 0
+    for rounds_left in reversed(range(_MOST_ROUNDS)):
         outcome = clock.finished(program.solve(clock.remaining))
         intensities = np.maximum(outcome.values[:nodes], 0)
         order = np.argsort(-intensities, kind="stable")[: problem.sensors]
         broken = np.flatnonzero(np.cumsum(intensities[order]) > limits + FINEST_GAP)
-        if not len(broken):
-            return AdditiveSolution.of(problem, intensities, outcome.duals[:components])
+        if not len(broken) or not rounds_left or (entries := entries + broken.sum()) > _MOST_ENTRIES:
+            break
         program.add_rows(_prefixes(order, broken + 1, nodes), upper=limits[broken])
+    return AdditiveSolution.of(problem, intensities, outcome.duals[:components])
 
 
 def _prefixes(order: Ints, lengths: Ints, nodes: int) -> sparse.csr_array:

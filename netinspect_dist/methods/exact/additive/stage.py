@@ -16,8 +16,8 @@ from netinspect_dist.methods.problem import Core, Problem
 from netinspect_dist.methods.set_cover import covering_core, fractional_cover
 from netinspect_dist.methods.tolerances import FINEST_GAP, LP_PRECISION
 
-# Beyond this many components × pairs, the simplex method takes longer than a few seconds.
-_LARGE = 5e8
+# Components × pairs, beyond which the simplex method takes more than a few seconds, or a tenth of one.
+LARGE, QUICK = 5e8, 1e7
 
 
 class Spread(NamedTuple):
@@ -29,21 +29,22 @@ class Spread(NamedTuple):
     optimal: bool
 
 
-def is_large(core: Core) -> bool:
-    return len(core.copies) * core.monitoring.nnz > _LARGE
+def lp_size(core: Core) -> float:
+    return len(core.copies) * float(core.monitoring.nnz)
 
 
-def by_fractional_cover(bounds: Bounds) -> Spread | None:
+def by_fractional_cover(bounds: Bounds, largest: float) -> Spread | None:
     """Spread the sensors in proportion to the network's fractional cover, which all its games share.
 
     That solves the relaxation when weights and sites are alike, every component is monitored, and
-    neither sensors nor attacks are too many for the cover. Otherwise the result is None.
+    neither sensors nor attacks are too many for the cover. Otherwise, or if its LP is larger than
+    given, the result is None.
     """
     game, network = bounds.game, bounds.game.network
     if np.ptp(network.weights) or np.ptp(network.quality) or not np.diff(network.monitors.indptr).all():
         return None
     core = covering_core(network, bounds.clock)
-    if is_large(core) or game.sensors > len(core.nodes) or game.attacks > core.copies.sum():
+    if lp_size(core) > largest or game.sensors > len(core.nodes) or game.attacks > core.copies.sum():
         return None
     cover = fractional_cover(network, bounds.settings.solver, bounds.clock)
     offer_packing_bound(bounds)

@@ -34,6 +34,7 @@ class BranchingStage:
             attack = self._provable_attack(relaxed, aim)
         if attack is None:
             return
+        attack = problem.moderated(attack, bounds.value)
         game = SiteGame.of(problem, np.flatnonzero(attack), bounds.clock)
         target = bounds.value * (1 - 0.9 * aim)
         tree = Tree(game, attack, bounds.value, self._overlap.warm_start(game), bounds.settings.solver)

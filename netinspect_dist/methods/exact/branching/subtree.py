@@ -12,7 +12,6 @@ from netinspect_dist.methods.exact.branching.split_rules import SplitRules, cut_
 from netinspect_dist.methods.exact.columns.local_search import Search, completed, search
 from netinspect_dist.methods.exact.overlap.relaxation import IN_OUT_STEP, Point, Relaxation, WarmStart
 from netinspect_dist.methods.tolerances import VIOLATION
-from netinspect_dist.solvers import new_program
 
 # A subtree's allowance, in the units of `Relaxation.work`: about a second.
 _WORK = 8e7
@@ -61,7 +60,7 @@ class _Walk:
     def __init__(self, pricing: Pricing, subtree: Subtree) -> None:
         self._game, self._prices, self._subtree = pricing.game, pricing.prices, subtree
         self._target, self._clock = subtree.target, subtree.clock
-        self.relaxation = Relaxation(self._game, new_program(pricing.solver), self._prices, subtree.start)
+        self.relaxation = Relaxation(self._game, pricing.solver, self._prices, subtree.start)
         self.findings = Findings(list(subtree.branches), subtree.start, subtree.pseudocosts.copy())
         self._rules = SplitRules(
             self.relaxation, self._prices, self._target, self.findings.pseudocosts, self._clock

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from netinspect_dist.game import UNPLACED, Floats, Ints
+from netinspect_dist.game import UNPLACED, Floats, InspectionStrategy, Ints
 from netinspect_dist.methods.bounds import Bounds
 from netinspect_dist.methods.certificate import additive_bound, offer_additive_bound
 from netinspect_dist.methods.exact.columns.local_search import Search, completed, search
@@ -31,16 +31,19 @@ class Generation:
     `estimate` is the least payoff found against the centre. It guides the search and is no bound.
     """
 
-    def __init__(self, problem: Problem, bounds: Bounds, seeds: list[Ints]) -> None:
+    def __init__(
+        self, problem: Problem, bounds: Bounds, start: InspectionStrategy, seeds: list[Ints]
+    ) -> None:
+        """The master begins with the positionings of `start` and the seeds, all on the network."""
         self.problem, self.bounds = problem, bounds
         self.pool = bounds.hooks.pool or SerialPool()
         self._random = np.random.default_rng(bounds.settings.seed)
         self.centre = problem.feasible(problem.core.gather(bounds.attack))
         self.estimate = bounds.lower_bound
         self._effort = 0
-        best = self._completed(problem.from_network(bounds.inspection.positionings))
+        best = self._completed(problem.from_network(start.positionings))
         self.master = Master(
-            problem, bounds.settings.solver, problem.expected_misses(best, bounds.inspection.probabilities)
+            problem, bounds.settings.solver, problem.expected_misses(best, start.probabilities)
         )
         for positionings in (best, *(self._completed(problem.from_network(rows)) for rows in seeds)):
             self.master.add(positionings)
@@ -101,7 +104,13 @@ class Generation:
         starts[:, -1] = UNPLACED
         seed, clock = int(self._random.integers(2**31)), self.bounds.clock
         task = Search(
-            attacks * problem.core.weights, starts, leans, mixture.misses, _EFFORTS[effort], seed, clock
+            problem.moderated(attacks, mixture.value) * problem.core.weights,
+            starts,
+            leans,
+            mixture.misses,
+            _EFFORTS[effort],
+            seed,
+            clock,
         )
         # A search without kicks takes less time than sending it away.
         return np.vstack(self.pool.map(search, problem, task.split())) if effort else search(problem, task)

@@ -68,7 +68,7 @@ def search(problem: Problem, task: Search) -> Ints:
         if task.clock.remaining <= 0:
             found = found[: index + 1]
             break
-    return canonical(problem, core.nodes[found])
+    return problem.canonical(core.nodes[found])
 
 
 def completed(problem: Problem, positionings: Ints, prices: Floats) -> Ints:
@@ -78,13 +78,7 @@ def completed(problem: Problem, positionings: Ints, prices: Floats) -> Ints:
     for row in np.flatnonzero((positionings < 0).any(axis=1)):
         lacking = positionings[row] < 0
         positionings[row, lacking] = best[~np.isin(best, positionings[row])][: lacking.sum()]
-    return canonical(problem, positionings)
-
-
-def canonical(problem: Problem, positionings: Ints) -> Ints:
-    """Equal sensors in order of their nodes, so that equal positionings are equal arrays."""
-    classes = np.cumsum(np.diff(problem.accuracies, prepend=2.0) != 0) * (len(problem.core.nodes) + 1)
-    return (np.sort(positionings + classes, axis=1) - classes).astype(np.int32)
+    return problem.canonical(positionings)
 
 
 def _candidates(problem: Problem, task: Search, priced: Ints) -> tuple[Core, Floats]:

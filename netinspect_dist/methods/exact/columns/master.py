@@ -12,15 +12,15 @@ from scipy import sparse
 from netinspect_dist.game import Floats, Ints
 from netinspect_dist.methods.clock import Clock
 from netinspect_dist.methods.problem import Problem
-from netinspect_dist.methods.tolerances import DUST, FINEST_GAP, LP_PRECISION, VIOLATION
+from netinspect_dist.methods.tolerances import DUST, FINEST_GAP, HEAVIEST, LP_PRECISION, VIOLATION
 from netinspect_dist.solvers import new_program
 from netinspect_dist.solvers.program import Algorithm
 
 # Solves for which a column may stay out of the mixture, or a row slack, before it is purged.
 _PATIENCE = 4
 _BLOCK_CELLS = 1 << 20
-# Scaling rows up by more than the inverse of this would make the LP ill-conditioned.
-_SMALLEST_SCALE = 1e-6
+# The solver's tolerances are absolute, so they grow relative to a value that falls.
+_MOST_FALL = 30
 
 
 @dataclass(frozen=True)
@@ -37,31 +37,31 @@ class Mixture:
 class Master:
     """Stays small and warm: a component gets a row only while it matters, and stale columns go."""
 
-    def __init__(self, problem: Problem, solver: str, misses: Floats) -> None:
+    def __init__(self, problem: Problem, solver: str, misses: Floats, *, purges: bool = True) -> None:
         """`misses` are those of the best strategy so far, and choose the first rows and the scale."""
-        self.problem = problem
+        self.problem, self._solver, self._purges = problem, solver, purges
+        self._begin(misses)
+
+    def _begin(self, misses: Floats) -> None:
+        problem, weights = self.problem, self.problem.core.weights
         self.positionings = np.empty((0, problem.sensors), np.int32)
         self.components = np.empty(0, int)
         self._known: set[bytes] = set()
         self._idle_columns, self._idle_rows = np.empty(0, int), np.empty(0, int)
         # Where each positioning's share, and each row's excess, is among the program's columns.
         self._shares, self._excesses = np.empty(0, int), np.empty(0, int)
-        self._purged_at = np.inf
+        self._purged_at = np.inf if self._purges else -np.inf
 
         # Detections make sparse columns. But a small value would be a small difference between
         # them and 1, so such games are written in misses, scaled to that value.
-        weights = problem.core.weights
-        share_missed = problem.worst_case(misses) / problem.worst_case(np.ones(len(weights)))
-        self._offset = float(share_missed > 0.05)
-        self._weights = (
-            weights / weights.max() / (1.0 if self._offset else max(share_missed, _SMALLEST_SCALE))
-        )
+        self._scale = problem.worst_case(misses) / problem.attacks or weights.max()
+        self._offset = float(self._scale > weights.max() / 50)
+        self._weights = weights / (weights.max() if self._offset else self._scale)
 
-        self._program = new_program(solver)
+        self._program = new_program(self._solver)
         self._program.add_columns([problem.attacks])
         self._program.add_rows(sparse.csr_array((1, 1)), 1.0, 1.0)
-        damage = weights * misses
-        self._add_rows(np.flatnonzero(problem.best_attack(damage)))
+        self._add_rows(np.flatnonzero(problem.best_attack(weights * misses)))
 
     def add(self, positionings: Ints) -> int:
         """Add those that are new, and return their number."""
@@ -81,6 +81,14 @@ class Master:
         return len(rows)
 
     def solve(self, clock: Clock) -> Mixture:
+        """Solve, and start again on a finer scale whenever the value falls far below the present one."""
+        while 0 < (mixture := self._solve(clock)).value < self._scale * self.problem.attacks / _MOST_FALL:
+            positionings = self.positionings
+            self._begin(mixture.misses)
+            self.add(positionings)
+        return mixture
+
+    def _solve(self, clock: Clock) -> Mixture:
         problem, alike = self.problem, 1
         algorithm: Algorithm = "primal"
         while True:
@@ -101,6 +109,9 @@ class Master:
         attack = np.zeros(len(misses))
         attack[self.components] = outcome.duals[1:]
         attack[attack < DUST] = 0
+        if self._weights.max() > HEAVIEST:
+            shares = self._without_ruinous(shares)
+            misses = problem.expected_misses(self.positionings, shares)
         used = shares > 0
         mixture = Mixture(
             self.positionings[used],
@@ -116,6 +127,13 @@ class Master:
             self._purged_at = outcome.objective
             self._purge(mixture)
         return mixture
+
+    def _without_ruinous(self, shares: Floats) -> Floats:
+        """No share for the positionings whose damage the LP saw only in part, unless those are all."""
+        used, kept = np.flatnonzero(shares), shares.copy()
+        damage = self._weights * self.problem.misses(self.positionings[used])
+        kept[used[damage.max(axis=1) > HEAVIEST]] = 0
+        return kept if kept.any() else shares
 
     def _worth_adding(self, broken: Ints, shares: Floats, alike: int) -> Ints:
         """The first broken components, with at most `alike` of any that all columns treat the same."""
@@ -135,8 +153,11 @@ class Master:
         step = max(1, _BLOCK_CELLS // len(self._weights))
         blocks = [
             sparse.csr_array(
-                self._weights[components]
-                * (self._offset - self.problem.misses(positionings[first : first + step])[:, components])
+                np.maximum(
+                    self._weights[components]
+                    * (self._offset - self.problem.misses(positionings[first : first + step])[:, components]),
+                    -HEAVIEST,
+                )
             )
             for first in range(0, max(len(positionings), 1), step)
         ]

@@ -13,10 +13,9 @@ import numpy as np
 
 from netinspect_dist.compiled.kernels import Cube, Indices, Table, Vector, helper, kernel
 from netinspect_dist.game import Floats, Ints
+from netinspect_dist.methods.exact.cheapest_pattern import cheapest_pattern
 from netinspect_dist.methods.tolerances import DUST, ROUNDING, VIOLATION
 
-# The fields of a label: a partial pattern, as the label that it extends and the grade that it adds.
-_MISS, _FEES, _COUNT, _PARENT, _GRADE = range(5)
 # The cost of an artificial pattern in the first basis; no fee needs to be higher than 1.
 _PENALTY = 2.0
 _CROWD = 32
@@ -28,107 +27,6 @@ def empty_memory(components: int, grades: int) -> Floats:
     memory = np.zeros((components, grades + 3, 16 + 4 * grades))
     memory[:, grades] = 1
     return memory
-
-
-@helper
-def _merge(labels: Floats, alive: Ints, size: int, first_new: int, used: int, merged: Ints) -> None:
-    """Merge the old labels and the new in order of count, then miss probability."""
-    old, new = 0, first_new
-    for place in range(size + used - first_new):
-        if new == used or (
-            old < size
-            and labels[alive[old], _COUNT] + 0.5 * labels[alive[old], _MISS]
-            <= labels[new, _COUNT] + 0.5 * labels[new, _MISS]
-        ):
-            label, old = alive[old], old + 1
-        else:
-            label, new = new, new + 1
-        # New labels are in order except where the count stops at its ceiling.
-        while place and (
-            labels[merged[place - 1], _COUNT] > labels[label, _COUNT]
-            or (
-                labels[merged[place - 1], _COUNT] == labels[label, _COUNT]
-                and labels[merged[place - 1], _MISS] > labels[label, _MISS]
-            )
-        ):
-            merged[place] = merged[place - 1]
-            place -= 1
-        merged[place] = label
-
-
-@helper
-def _hull(labels: Floats, merged: Ints, size: int, alive: Ints) -> int:
-    """Keep the labels that can still lead to the cheapest pattern, and return their number.
-
-    Whatever is added to a label multiplies its miss probability by at most 1 and adds to its fees. So
-    for each count, only part of the lower convex hull of the points (miss probability, fees) matters.
-    """
-    kept, first = 0, 0
-    for label in merged[:size]:
-        miss, fees = labels[label, _MISS], labels[label, _FEES]
-        if kept and labels[alive[kept - 1], _COUNT] != labels[label, _COUNT]:
-            first = kept
-        if kept > first and fees >= labels[alive[kept - 1], _FEES]:
-            continue
-        while kept > first:
-            last = alive[kept - 1]
-            rise, saving = miss - labels[last, _MISS], labels[last, _FEES] - fees
-            needless = rise <= saving
-            if not needless and kept > first + 1:
-                before = alive[kept - 2]
-                earlier_rise = labels[last, _MISS] - labels[before, _MISS]
-                needless = (labels[before, _FEES] - labels[last, _FEES]) * rise <= saving * earlier_rise
-            if not needless:
-                break
-            kept -= 1
-        alive[kept] = label
-        kept += 1
-    return kept
-
-
-@helper
-def _cheapest(
-    accuracies: Floats, limits: Ints, fees: Floats, fewest: int, most: int, pattern: Floats
-) -> float:
-    """Fill in the cheapest pattern of `fewest` to `most` sensors, and return its cost."""
-    labels, alive, merged = np.empty((512, 5)), np.empty(512, np.int32), np.empty(512, np.int32)
-    # Counts above both limits need not be told apart.
-    ceiling = fewest if most >= limits.sum() else most + 1
-    labels[0] = (1.0, 0.0, 0.0, -1.0, -1.0)
-    alive[0], size, used = 0, 1, 1
-    for grade, accuracy in enumerate(accuracies):
-        newest = 0
-        for _ in range(limits[grade]):
-            if used + size > len(alive):
-                labels, alive, merged = (
-                    np.vstack((labels, labels)),
-                    np.concatenate((alive, alive)),
-                    np.concatenate((alive, alive)),
-                )
-            first_new = used
-            for label in alive[:size]:
-                count = labels[label, _COUNT]
-                pays = labels[label, _MISS] * accuracy > fees[grade]
-                if label >= newest and count < most and (pays or count < fewest):
-                    labels[used, _MISS] = labels[label, _MISS] * (1 - accuracy)
-                    labels[used, _FEES] = labels[label, _FEES] + fees[grade]
-                    labels[used, _COUNT] = min(count + 1, ceiling)
-                    labels[used, _PARENT], labels[used, _GRADE] = label, grade
-                    used += 1
-            if used == first_new:
-                break
-            _merge(labels, alive, size, first_new, used, merged)
-            size, newest = _hull(labels, merged, size + used - first_new, alive), first_new
-    best, least = 0, np.inf
-    for label in alive[:size]:
-        cost = labels[label, _MISS] + labels[label, _FEES]
-        if cost < least and labels[label, _COUNT] >= fewest:
-            best, least = label, cost
-    pattern[:] = 0
-    while best > 0:
-        pattern[int(labels[best, _GRADE])] += 1
-        best = int(labels[best, _PARENT])
-    return least
 
 
 @helper
@@ -221,7 +119,7 @@ def _tangent(
         slot, gain = _best_remembered(memory, duals, fewest, most, precision)
         if slot < 0:
             fees[:] = -duals[:grades]
-            least = _cheapest(accuracies, limits, fees, fewest, size, pattern)
+            least = cheapest_pattern(accuracies, limits, fees, fewest, size, pattern)
             gain = duals[grades] - least
             if gain <= precision:
                 if size == most:
@@ -233,7 +131,7 @@ def _tangent(
         if not _pivot(inverse, shares, duals, memory[:grades, slot], gain):
             break
     fees[:] = -duals[:grades]
-    return _cheapest(accuracies, limits, fees, fewest, most, pattern)
+    return cheapest_pattern(accuracies, limits, fees, fewest, most, pattern)
 
 
 @kernel

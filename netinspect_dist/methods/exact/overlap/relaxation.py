@@ -7,20 +7,21 @@ all sites, so they hold however far, and however accurately, it was solved.
 
 from dataclasses import dataclass
 from functools import cached_property
+from math import fsum
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from netinspect_dist.game import Floats, Ints
-from netinspect_dist.methods.clock import Clock
+from netinspect_dist.methods.clock import Clock, NumericalFailure
 from netinspect_dist.methods.exact.overlap.cut_pool import CutPool
 from netinspect_dist.methods.exact.overlap.cuts import Cuts, Separator
 from netinspect_dist.methods.exact.overlap.limits import AT_LEAST, AT_MOST, Limit, SiteGroups
 from netinspect_dist.methods.exact.overlap.row_pool import RowPool
 from netinspect_dist.methods.exact.overlap.sites import SiteGame
 from netinspect_dist.methods.tolerances import FINEST_GAP, LP_PRECISION, VIOLATION
-from netinspect_dist.solvers import Outcome, Program
+from netinspect_dist.solvers import Outcome, new_program
 
 # In-out separation: the LP's optimum jumps about, so tangents are taken only this far towards it from
 # the best point known.
@@ -45,6 +46,7 @@ class Point:
         gains: sites × kinds, what a sensor would gain there by the duals.
         cut_duals: the total of the duals of each component's cuts.
         constant: the duals times the right-hand sides.
+        magnitude: no sum that goes into a bound has terms whose absolute values add up to more.
     """
 
     placement: Floats
@@ -53,6 +55,7 @@ class Point:
     gains: Floats
     cut_duals: Floats
     constant: float
+    magnitude: float
     outcome: Outcome
 
     def shortfalls(self, cuts: Cuts) -> Floats:
@@ -69,8 +72,9 @@ class Relaxation:
         work: an estimate of the operations spent, which unlike time is the same in every run.
     """
 
-    def __init__(self, game: SiteGame, program: Program, costs: Floats, start: WarmStart) -> None:
-        self.game, self.program, self.groups = game, program, SiteGroups(game)
+    def __init__(self, game: SiteGame, solver: str, costs: Floats, start: WarmStart) -> None:
+        self.game, self._solver, self.groups = game, solver, SiteGroups(game)
+        self.program = program = new_program(solver)
         self._start, self._separator = start, Separator(game)
         self._cuts = CutPool(start.cuts, self.groups.components)
         self._limits: tuple[Limit, ...] = ()
@@ -115,13 +119,17 @@ class Relaxation:
             # Only a site on which sensors are demanded can make room.
             demanded = self.groups.members[[limit.group for limit in self._limits if limit.sign == AT_LEAST]]
             if not len(missing := np.setdiff1d(np.flatnonzero(demanded.any(axis=0)), self._sites)):
+                if self.groups.admit_a_placement(self._limits, self._solver, clock):
+                    raise NumericalFailure
                 return None
             self._add_sites(missing)
 
     def bound(self, point: Point, prices: Floats) -> float:
         """No placement within the limits has a lower payoff than this (weak duality)."""
         overpaid = np.maximum(point.cut_duals - prices, 0).sum()
-        return float(point.constant - overpaid - point.gains.max(axis=0, initial=0) @ self.game.counts)
+        collected = point.gains.max(axis=0, initial=0) @ self.game.counts
+        rounding = self.game.problem.sum_error * point.magnitude
+        return float(point.constant - overpaid - collected - rounding)
 
     def tangents(self, seen: Floats, precision: Floats, counts: Ints | None = None) -> Cuts:
         """Cuts valid within the limits, or else for exactly these numbers of sensors."""
@@ -181,13 +189,16 @@ class Relaxation:
         np.add.at(fees, cuts.component, cut_duals[:, None] * cuts.fees)
         everywhere = np.arange(self.groups.sites)
         gains = game.grading.per_kind(game.monitors.T @ fees, everywhere, everywhere)
+        sides, slopes = pool.sides(rows), np.ones(len(duals))
+        slopes[rows.is_cut] = np.abs(cuts.fees).max(axis=1)
         return Point(
             placement=placement,
             seen=game.seen(placement),
             misses=outcome.values[: len(fees)],
             gains=gains + pool.limit_gains(rows.limits, duals[~rows.is_cut]),
             cut_duals=np.bincount(cuts.component, cut_duals, len(fees)).astype(float),
-            constant=float(duals @ pool.sides(rows)),
+            constant=fsum(duals * sides),
+            magnitude=float(duals @ (np.abs(sides) + game.problem.sensors * slopes)),
             outcome=outcome,
         )
 

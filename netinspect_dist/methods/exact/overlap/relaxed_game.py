@@ -12,7 +12,6 @@ from netinspect_dist.methods.exact.overlap.cuts import Cuts
 from netinspect_dist.methods.exact.overlap.relaxation import IN_OUT_STEP, Relaxation, WarmStart
 from netinspect_dist.methods.exact.overlap.sites import SiteGame
 from netinspect_dist.methods.tolerances import DUST, INTEGRALITY, LP_PRECISION, VIOLATION
-from netinspect_dist.solvers import new_program
 
 # The cost per unit by which an attack falls short of its target, where no attack meets it.
 _SHORTFALL_COST = 1e4
@@ -55,8 +54,8 @@ class RelaxedGame:
         self._value = mixture.value
         self._scale = max(mixture.value / problem.attacks, LP_PRECISION * problem.core.weights.max())
         self._weights = problem.core.weights / self._scale
-        self._program = program = new_program(solver)
-        self.relaxation = Relaxation(game, program, np.zeros(count), start)
+        self.relaxation = Relaxation(game, solver, np.zeros(count), start)
+        self._program = program = self.relaxation.program
         program.add_columns(np.append(problem.attacks, problem.core.copies))
         blocks = [sparse.diags_array(-self._weights), np.ones((count, 1)), sparse.eye_array(count)]
         self._rows = program.add_rows(sparse.hstack(blocks), 0.0, 0.0)
@@ -84,7 +83,7 @@ class RelaxedGame:
     def improve(self, clock: Clock) -> Round:
         relaxation, problem = self.relaxation, self.game.problem
         point = relaxation.solve(clock)
-        assert point is not None, "a placement may leave every sensor out"
+        assert point is not None, "without limits, a placement may leave every sensor out"
         self.placement = point.placement
         duals = point.outcome.duals[self._rows]
         attack = problem.feasible(np.where(duals > DUST, duals, 0))

@@ -1,0 +1,1 @@
+"""A strategy for many sensors without an LP: equally likely positionings, all improved together."""
