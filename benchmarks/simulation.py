@@ -123,10 +123,8 @@ def large(network: str = "BWSN_Network_2") -> None:
             with tempfile.TemporaryDirectory() as scratch:
                 two, one = Path(scratch, "two"), Path(scratch, "one")
                 words = [f"network={network}", *words]
-                both = _watch(
-                    two, *words, "cluster.workers=2", "accuracy=tiers", "sensors=50", "time_limit=60"
-                )
-                alone = _watch(one, *words, "cluster.workers=1", "time_limit=1", "method=cover")
+                both = _watch(two, 2, *words, "accuracy=tiers", "sensors=50", "time_limit=60")
+                alone = _watch(one, 1, *words, "time_limit=1", "method=cover")
                 run, blocks = load_results(two).runs.iloc[0], list(two.glob("simulations/*/*.parquet"))
                 early, late = (
                     max((size for stored, size in alone.memory if stored < share * len(blocks)), default=0)
@@ -163,19 +161,23 @@ def large(network: str = "BWSN_Network_2") -> None:
     )
 
 
-def _watch(out: Path, *words: str) -> _Sweep:
+def _watch(out: Path, count: int, *words: str) -> _Sweep:
+    words = (*words, f"cluster.workers={count}")
     command = [sys.executable, "-m", "netinspect_dist", "sweep", *words, f"out={out}", "progress=false"]
     start, memory, driver_bytes = time.perf_counter(), [], 0
+    workers: list[psutil.Process] = []
     with tempfile.TemporaryFile("w+") as errors:
         process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=errors)
         while process.poll() is None:
             with suppress(psutil.Error):
                 driver_bytes = max(driver_bytes, process.memory_info().rss)
-                workers = [
-                    child for child in process.children(recursive=True) if "ray::Netin" in child.name()
-                ]
+                # Searching all processes would take a share of a core from the workers.
+                if len(workers) < count:
+                    workers = [
+                        child for child in process.children(recursive=True) if "ray::Netin" in child.name()
+                    ]
                 stored = len(list(out.glob("simulations/*/*.parquet")))
-                memory += [(stored, worker.memory_info().rss) for worker in workers]
+                memory += [(stored, worker.memory_info().rss) for worker in workers if worker.is_running()]
             time.sleep(0.5)
         seconds = time.perf_counter() - start
         if process.returncode:

@@ -77,7 +77,9 @@ class Assembly:
         keep = monitored | (options.unmonitored == "keep")
         if not keep.any():
             hint = self._detection.advice(options) if isinstance(parsed, Graph) else ""
-            raise InputError(f"{label}: no node monitors any component{hint}")
+            # What went wrong in a simulation is the likelier cause.
+            causes = "".join(f"\n  {warning}" for warning in warnings_in(coverage.notes))
+            raise InputError(f"{label}: no node monitors any component{hint}{causes}")
         if options.weights in READY_WEIGHTS:
             weights = _ready_weights(coverage, options.weights, keep, label)
             self._notes["weights"] = f"{options.weights}, {_range(weights)} {READY_WEIGHTS[options.weights]}"

@@ -2,6 +2,7 @@ import pytest
 
 from netinspect_dist.networks.simulation.scenarios import ScenarioBlock
 from tests.cli.conftest import netinspect  # noqa: F401
+from tests.results.conftest import _running_s3_server, bucket, s3_server  # noqa: F401
 
 
 @pytest.fixture(autouse=True)

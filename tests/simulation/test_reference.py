@@ -106,3 +106,10 @@ def test_a_leak_does_not_depend_on_the_one_before_where_valves_switch():
         patch.setenv("NETINSPECT_CACHE", "off")
         alone = set().union(*(pairs(read_network("ky15", targets=[name], **options)) for name in some))
     assert_agree({pair for pair in pairs(whole) if pair[1] in some}, alone)
+
+
+@pytest.mark.parametrize(("name", "is_ambiguous"), [("ky10", False), ("ky14", True)])
+def test_a_later_leak_starts_from_the_state_that_the_day_led_to_or_says_so(name, is_ambiguous):
+    """Solved on its own, hour 6 of ky10 stalls a pump of constant power."""
+    network = read_network(name, detection=Leak(starts=[6]), targets=["P-1"], unmonitored="keep")
+    assert any(warning.startswith("ambiguous heads") for warning in network.warnings) == is_ambiguous

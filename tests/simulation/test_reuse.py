@@ -114,6 +114,12 @@ def test_a_sweep_takes_what_the_cache_has_and_mends_its_folder(cache, simulated,
     assert (sweep(*words, "detection.threshold=1,2").solved, simulated()) == (2, 128)
 
 
+def test_a_bucket_keeps_simulations_too(bucket, simulated):
+    words = (*QUICK, "network=Net1", "detection=leak", f"out={bucket}/out")
+    assert (sweep(*words).solved, simulated()) == (1, 12)
+    assert (sweep(*words, "detection.threshold=1").solved, simulated()) == (1, 0)
+
+
 def test_a_block_that_fails_fails_its_runs_and_the_others_are_kept(simulated, monkeypatch, tmp_path):
     run = ScenarioBlock.run
     words = (*QUICK, "network=ky3,Net1", "detection=leak", "sensors=1,2", f"out={tmp_path / 'out'}")

@@ -23,7 +23,13 @@ from netinspect_dist.networks.simulation.codes import (
     Option,
     SolverWarning,
 )
-from netinspect_dist.networks.simulation.extended_period import HOUR, Conditions, clock
+from netinspect_dist.networks.simulation.extended_period import (
+    HOUR,
+    Conditions,
+    clock,
+    is_delivering,
+    restart_if_stalled,
+)
 from netinspect_dist.networks.simulation.records import Outcome, Records
 from netinspect_dist.networks.simulation.scenarios import Extent, Simulation, Simulator
 from netinspect_dist.networks.simulation.snapshot import (
@@ -41,6 +47,7 @@ _SMALLEST_DROP = 0.01
 _MOST_NODES_RECORDED_WHOLE = 2500
 # A leak changes a large network's flows by less than the accuracy that files usually ask for.
 _ACCURACY = 1e-4
+_NOTABLE_DIFFERENCE = 0.5
 _FAILURES = (SolverWarning.UNBALANCED, SolverWarning.UNSTABLE)
 _NO_LOSS = np.zeros(1)
 _DRY = "dry leaks: the place has no pressure or is cut off, so that nothing leaks and no node can detect it"
@@ -86,13 +93,8 @@ class Leak(SimulatedModel):
             with closing(_Experiment(snapshot, ())) as experiment:
                 if not experiment.settle():
                     conditions.halted, conditions.halt_reason = simulation.start, "the flows do not balance"
-                elif len(cut_off := np.flatnonzero(experiment.is_cut_off)):
-                    example = experiment.project.node_names[cut_off[0]]
-                    conditions.remarks["junctions cut off"] = (
-                        f"at {clock(simulation.start)}, closed links cut off {len(cut_off):,} of the "
-                        f"junctions (such as {example}) from every tank and "
-                        "reservoir. The model does not determine their heads, so they monitor nothing then"
-                    )
+                else:
+                    conditions.remarks = experiment.remarks()
         return conditions
 
     def simulator(self, simulation: Simulation) -> Simulator:
@@ -148,7 +150,7 @@ class _Experiment:
         self.project = project = snapshot.open()
         self.middles = split_pipes(project, split).tolist()
         self._types, self._ends = project.node_types(), project.link_ends()
-        self._emitters = snapshot.emitters
+        self._snapshot = snapshot
         self._emitter_unit = project.litres_a_second * math.sqrt(emitter_pressure_a_metre(project))
         self._loosest_accuracy = project.call("getoption", Option.ACCURACY)
         self._accuracy = min(self._loosest_accuracy, _ACCURACY)
@@ -179,11 +181,29 @@ class _Experiment:
         self._sensed_heads[self.middles] = -np.inf
         return True
 
+    def remarks(self) -> dict[str, str]:
+        """On the state without a leak, if no pipe is split."""
+        remarks, when = {}, clock(self._snapshot.second)
+        if len(cut_off := np.flatnonzero(self.is_cut_off)):
+            remarks["junctions cut off"] = (
+                f"at {when}, closed links cut off {len(cut_off):,} of the junctions (such as "
+                f"{self.project.node_names[cut_off[0]]}) from every tank and reservoir. The model does not "
+                "determine their heads, so they monitor nothing then"
+            )
+        differences = np.abs(self._heads - self._snapshot.heads)[~self.is_cut_off] * self.project.metres
+        if differing := np.count_nonzero(differences > _NOTABLE_DIFFERENCE):
+            remarks["ambiguous heads"] = (
+                f"solving {when} on its own gives {differing:,} of the junctions other heads than the "
+                "simulation that leads up to it. The model balances in several states, or its ACCURACY is "
+                "loose, and leaks are compared with just one state"
+            )
+        return remarks
+
     def leak(self, junction: int, coefficient: float, floor: float) -> Outcome:
         # An emitter under negative pressure would draw water in.
         if self.is_cut_off[junction] or self._heads[junction] <= self._elevations[junction]:
             return Outcome(_NO_LOSS, remark=_DRY)
-        project, existing = self.project, self._emitters.get(junction, 0.0)
+        project, existing = self.project, self._snapshot.emitters.get(junction, 0.0)
         project.call("setnodevalue", junction + 1, Node.EMITTER, existing + coefficient / self._emitter_unit)
         is_solved = self._solve()
         project.call("setnodevalue", junction + 1, Node.EMITTER, existing)
@@ -212,6 +232,13 @@ class _Experiment:
             self.project.call("setoption", Option.ACCURACY, accuracy)
             self.project.call("initH", RESET_FLOWS)
             warning = self._attempt()
+            # On the way from its first guess, the solver can stall a pump that the hours before left running.
+            if stalled := [
+                pump for pump in self._snapshot.delivering if not is_delivering(self.project, pump)
+            ]:
+                for pump in stalled:
+                    restart_if_stalled(self.project, pump)
+                warning = self._attempt()
             self.project.call("setoption", Option.ACCURACY, self._accuracy)
             if warning not in _FAILURES:
                 return True

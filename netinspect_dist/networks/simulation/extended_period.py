@@ -98,7 +98,7 @@ def walk(project: Project, end: int, conditions: Conditions) -> Iterator[int]:
     stops_unbalanced = project.call("getoption", Option.EXTRA_TRIALS) < 0
     elevations = project.node_values(Node.ELEVATION)
     is_unreported = np.ones(len(elevations), bool)
-    powered = (np.flatnonzero(project.link_values(Link.PUMP_POWER)) + 1).tolist()
+    powered = constant_power_pumps(project)
     second = 0
     while True:
         try:
@@ -125,17 +125,26 @@ def walk(project: Project, end: int, conditions: Conditions) -> Iterator[int]:
             project.call("settimeparam", Time.HYDRAULIC_STEP, end - second)
         second += project.call("nextH")
         for pump in powered:
-            _restart_if_stalled(project, pump)
+            restart_if_stalled(project, pump)
 
 
-def _restart_if_stalled(project: Project, pump: int) -> None:
+def constant_power_pumps(project: Project) -> list[int]:
+    """Their numbers in the toolkit."""
+    return (np.flatnonzero(project.link_values(Link.PUMP_POWER)) + 1).tolist()
+
+
+def is_delivering(project: Project, pump: int) -> bool:
+    return project.call("getlinkvalue", pump, Link.FLOW) * project.litres_a_second >= _STALLED
+
+
+def restart_if_stalled(project: Project, pump: int) -> None:
     """Give a pump of constant power its starting flow again, if it is on and delivers next to nothing.
 
     Once such a pump has met a full tank or a closed link, EPANET 2.3 never lets it deliver again, and the
     tanks behind it run dry. Switching it off and on, which takes no time, is what resets its flow.
     """
     is_on = project.call("getlinkvalue", pump, Link.STATE) != LinkState.CLOSED
-    if is_on and project.call("getlinkvalue", pump, Link.FLOW) * project.litres_a_second < _STALLED:
+    if is_on and not is_delivering(project, pump):
         speed = project.call("getlinkvalue", pump, Link.SETTING)
         project.call("setlinkvalue", pump, Link.STATUS, 0.0)
         project.call("setlinkvalue", pump, Link.SETTING, speed)

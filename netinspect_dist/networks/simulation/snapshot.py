@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netinspect_dist.game import Ints
+from netinspect_dist.game import Floats, Ints
 from netinspect_dist.networks.simulation.codes import (
     Count,
     Link,
@@ -17,7 +17,12 @@ from netinspect_dist.networks.simulation.codes import (
     Option,
     Time,
 )
-from netinspect_dist.networks.simulation.extended_period import Conditions, walk
+from netinspect_dist.networks.simulation.extended_period import (
+    Conditions,
+    constant_power_pumps,
+    is_delivering,
+    walk,
+)
 from netinspect_dist.networks.simulation.model_text import ModelText
 from netinspect_dist.networks.simulation.toolkit import Project
 
@@ -35,6 +40,8 @@ class Snapshot:
         levels: of the water in each tank, by node.
         links: the state and setting of each pump, and of each link that a control or rule works.
         emitters: the coefficient that gives each of the file's emitters its flow, with an exponent of 0.5.
+        delivering: the toolkit's numbers of the pumps of constant power that deliver water.
+        heads: at every node.
     """
 
     model: ModelText
@@ -42,6 +49,8 @@ class Snapshot:
     levels: dict[int, float]
     links: dict[int, tuple[int, float]]
     emitters: dict[int, float]
+    delivering: list[int]
+    heads: Floats
 
     def open(self) -> Project:
         """A project whose second 0 is this moment."""
@@ -82,6 +91,8 @@ def take_snapshot(model: ModelText, second: int, conditions: Conditions) -> Snap
             {tank: heights[tank] for tank in tanks},
             links,
             {junction: coefficients[junction] for junction in emitters},
+            [pump for pump in constant_power_pumps(project) if is_delivering(project, pump)],
+            project.node_values(Node.HEAD),
         )
 
 
