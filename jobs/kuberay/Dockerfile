@@ -3,7 +3,7 @@
 #   docker build --file jobs/kuberay/Dockerfile --tag netinspect-dist:1.0.0 .
 FROM python:3.11-slim
 
-# KubeRay's health probes call wget.
+# For the health probes of older KubeRay releases. Those of 1.7 need no wget with this Ray.
 RUN apt-get update && apt-get install --yes --no-install-recommends wget && rm -rf /var/lib/apt/lists/*
 
 COPY pyproject.toml README.md LICENSE /src/

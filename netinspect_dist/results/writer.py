@@ -102,6 +102,18 @@ class ResultWriter:
 
     def _open(self) -> None:
         folder = self.folder
+        for directory in (
+            folder.path,
+            folder.runs_directory,
+            folder.networks_directory,
+            folder.checkpoints_directory,
+            folder.failures_file.parent,
+        ):
+            with storing(directory):
+                folder.storage.make_directory(directory)
+                # Left by release 1, or by a move from another file system, which this fences: so it goes first.
+                names = [name for name in folder.storage.names(directory) if fnmatch(name, SCRATCH_PATTERN)]
+            self._lease.delete(*(directory / name for name in names))
         self._invocations = [*folder.invocations(), self._invocation]
         self.finished = folder.finished_ids()
         self.sources = folder.sources()
@@ -113,18 +125,6 @@ class ResultWriter:
         if folder.failures_file.exists():
             self._outdated.add(folder.failures_file)
         self._invocation["stored_before"] = len(self.finished)
-        for directory in (
-            folder.path,
-            folder.runs_directory,
-            folder.networks_directory,
-            folder.checkpoints_directory,
-            folder.failures_file.parent,
-        ):
-            with storing(directory):
-                folder.storage.make_directory(directory)
-                # Release 1 wrote these beside the files that they were to replace.
-                names = [name for name in folder.storage.names(directory) if fnmatch(name, SCRATCH_PATTERN)]
-            self._lease.delete(*(directory / name for name in names))
         self._write_manifest()
         existing = len(folder.parts())
         self._parts = GrowingParts(folder.runs_directory, existing, self._lease.publish)

@@ -50,7 +50,17 @@ class LocalStorage(Storage[Path]):
             stream.write(content)
 
     def move(self, source: Path, target: Path) -> None:
-        _when_free(lambda: os.replace(source, target), target, _SWEEP_PATIENCE_SECONDS)
+        try:
+            _when_free(lambda: os.replace(source, target), target, _SWEEP_PATIENCE_SECONDS)
+        except OSError as error:
+            if error.errno != errno.EXDEV:
+                raise
+            # A subfolder is on another file system. The source goes just before the copy takes its place, so
+            # that a source which a successor has deleted still stops the move.
+            with _scratch_beside(target) as scratch:
+                self.create(scratch, source.read_bytes())
+                source.unlink()
+                _when_free(lambda: os.replace(scratch, target), target, _SWEEP_PATIENCE_SECONDS)
         _sync_directory(target.parent)
 
     def delete(self, file: Path) -> None:
@@ -65,15 +75,20 @@ class LocalStorage(Storage[Path]):
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` in one step, once it is complete and on the disk."""
-    scratch = path.with_name(SCRATCH_PATTERN.replace("*", secrets.token_hex(8)))
-    with storing(path):
-        try:
-            with _synced(scratch) as stream:
-                yield stream
-            _when_free(lambda: os.replace(scratch, path), path, _OUTPUT_PATIENCE_SECONDS)
-        finally:
-            scratch.unlink(missing_ok=True)
+    with storing(path), _scratch_beside(path) as scratch:
+        with _synced(scratch) as stream:
+            yield stream
+        _when_free(lambda: os.replace(scratch, path), path, _OUTPUT_PATIENCE_SECONDS)
     _sync_directory(path.parent)
+
+
+@contextmanager
+def _scratch_beside(path: Path) -> Iterator[Path]:
+    scratch = path.with_name(SCRATCH_PATTERN.replace("*", secrets.token_hex(8)))
+    try:
+        yield scratch
+    finally:
+        scratch.unlink(missing_ok=True)
 
 
 def _parsed(file: Path, parse: Callable[[pa.NativeFile], Parsed]) -> Parsed:

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import tempfile
 import threading
 
 import pandas as pd
@@ -82,6 +83,17 @@ def test_a_file_system_without_fsync_works(tmp_path, monkeypatch):
     with open_writer(tmp_path) as writer:
         writer.add(numbered([0]))
     assert writer.folder.finished_ids() == {"run0"}
+
+
+def test_a_subfolder_may_be_on_another_file_system(tmp_path):
+    if not os.path.isdir("/dev/shm") or os.stat("/dev/shm").st_dev == tmp_path.stat().st_dev:
+        pytest.skip("needs two file systems")
+    with tempfile.TemporaryDirectory(dir="/dev/shm") as elsewhere:
+        (tmp_path / "runs").symlink_to(elsewhere)
+        with open_writer(tmp_path) as writer:
+            writer.add(numbered([0, 1]))
+        assert pl.read_parquet(elsewhere)["seed"].to_list() == [0, 1]
+    assert not list(tmp_path.glob(".writers/*.unfinished"))
 
 
 def test_the_unfinished_files_of_release_1_are_removed(tmp_path):
