@@ -5,7 +5,7 @@ folder asks which kind it has, apart from the advisory lock that release 1 relie
 """
 
 from netinspect_dist.results.storage.errors import DamagedFileError, StorageError, storing
-from netinspect_dist.results.storage.local import SCRATCH_PATTERN, replacing
+from netinspect_dist.results.storage.file_system import SCRATCH_PATTERN, replacing
 from netinspect_dist.results.storage.locations import (
     GivenPath,
     Location,

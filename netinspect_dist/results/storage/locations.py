@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from netinspect_dist.game import InputError
+from netinspect_dist.results.storage.file_system import FileSystemStorage
 from netinspect_dist.results.storage.interface import Storage
-from netinspect_dist.results.storage.local import LocalStorage
 from netinspect_dist.results.storage.s3 import S3Path
 
 Location = Path | S3Path
@@ -20,7 +20,7 @@ Outcome = TypeVar("Outcome")
 _S3 = re.compile(r"s3:/{1,2}(.*)", re.IGNORECASE | re.DOTALL)
 # A single letter is a drive of Windows.
 _OTHER_SCHEME = re.compile(r"([a-z][a-z0-9+.-]+)://", re.IGNORECASE)
-_LOCAL = LocalStorage()
+_LOCAL = FileSystemStorage()
 
 
 def locate(given: GivenPath) -> Location:

@@ -24,7 +24,7 @@ _LONGEST_PAUSE_SECONDS = 0.25
 _READ_PAUSES_SECONDS = (0.0, 0.01, 0.05)
 
 
-class LocalStorage(Storage[Path]):
+class FileSystemStorage(Storage[Path]):
     def names(self, directory: Path) -> set[str]:
         try:
             return set(os.listdir(directory))

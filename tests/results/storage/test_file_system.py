@@ -12,7 +12,7 @@ import pytest
 from netinspect_dist import InputError
 from netinspect_dist.analysis.output import write_output
 from netinspect_dist.results import StorageError
-from netinspect_dist.results.storage import local, locate
+from netinspect_dist.results.storage import file_system, locate
 from tests.results.samples import numbered, open_writer
 from tests.results.test_writer import CHECKPOINT
 
@@ -43,7 +43,7 @@ def test_refused_renames_and_deletions_are_tried_again(tmp_path, monkeypatch):
 
 def test_a_file_that_stays_open_is_named_and_keeps_its_content(tmp_path, monkeypatch):
     (tmp_path / "week.csv").write_text("open in a spreadsheet")
-    monkeypatch.setattr(local, "_OUTPUT_PATIENCE_SECONDS", 0.02)
+    monkeypatch.setattr(file_system, "_OUTPUT_PATIENCE_SECONDS", 0.02)
     monkeypatch.setattr(os, "replace", refusing(os.replace, 10**9))
     with pytest.raises(StorageError, match=r"cannot write .*week\.csv: Access is denied"):
         write_output(tmp_path / "week.csv", "new")
