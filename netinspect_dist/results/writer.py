@@ -111,7 +111,7 @@ class ResultWriter:
         ):
             with storing(directory):
                 folder.storage.make_directory(directory)
-                # Left by release 1, or by a move from another file system, which this fences: so it goes first.
+                # Left by release 1 or by a move between file systems. Deleting before reading fences that.
                 names = [name for name in folder.storage.names(directory) if fnmatch(name, SCRATCH_PATTERN)]
             self._lease.delete(*(directory / name for name in names))
         self._invocations = [*folder.invocations(), self._invocation]

@@ -172,3 +172,12 @@ def test_the_region_is_looked_up_only_for_amazon_itself(s3_server, monkeypatch):
         monkeypatch.delenv(name)
         s3.S3Storage("bucket")
     assert [client["region"] for client in clients] == ["us-east-1", "eu-north-1"]
+
+
+def test_simulated_scenarios_are_kept_in_a_bucket_and_used_again(bucket, capsys):
+    game = ["network=Net1", "detection=leak", "method=cover", "cluster=inline"]
+    assert sweep(*game, out=bucket).solved == 1
+    assert "Scenarios to simulate" in capsys.readouterr().err
+    assert sweep(*game, "detection.threshold=0.1", out=bucket).solved == 1
+    assert "Scenarios to simulate" not in capsys.readouterr().err
+    assert not verify_folder(bucket).problems
