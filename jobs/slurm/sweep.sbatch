@@ -151,19 +151,21 @@ with socket.socket(family, kind) as route:
 }
 
 # Ray's client server cannot be turned off or left to pick its port, and takes the head along if that is busy.
-# These ports lie below those that the system hands out.
-free_port() {
+# These ports lie below those that the system hands out. A Ray without gRPC has no such server, and refuses a port.
+client_port_option() {
     python3 -c '
-import contextlib, random, socket
+import contextlib, importlib.util, random, socket, sys
+if not importlib.util.find_spec("grpc"):
+    sys.exit()
 for port in random.sample(range(20000, 32000), 1000):
     with socket.socket() as probe, contextlib.suppress(OSError):
         probe.bind(("", port))
-        print(port)
+        print(f"--ray-client-server-port={port}")
         break'
 }
 
 start_head() {
-    local host=127.0.0.1 cpus folder deadline=$((SECONDS + START_SECONDS))
+    local host=127.0.0.1 cpus folder client deadline=$((SECONDS + START_SECONDS))
     cpus=$(granted_cpus)
     # Despite its name, 0 keeps Ray on loopback on Linux too.
     export RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=$((SLURM_JOB_NUM_NODES > 1))
@@ -175,8 +177,9 @@ start_head() {
         cpus=$((cpus > 1 ? cpus - 1 : 1))
     fi
     folder=$(private_folder) || refuse "cannot make a temporary folder on $SLURMD_NODENAME"
+    client=$(client_port_option)
     exec {head_input}> >(ray_node "$folder" "$cpus" --head --node-ip-address="$host" --port=0 \
-        --ray-client-server-port="$(free_port)" --include-dashboard=false --no-monitor)
+        ${client:+"$client"} --include-dashboard=false --no-monitor)
     head=$!
     until address=$(cat "$folder/r/ray_current_cluster" 2>/dev/null) && [[ -n $address ]]; do
         [[ -z $stop ]] || return

@@ -56,7 +56,8 @@ def test_the_job_ends_with_the_status_of_the_sweep(host, status):
 def test_the_real_commands_accept_the_arguments_with_paths_as_written(host, tmp_path, capsys):
     network = write_ring(tmp_path / f"{AWKWARD_NAME}.csv")
     given = [f"network={network}", "sensors=range(1,4)", f"out={tmp_path / AWKWARD_NAME}"]
-    finish(submit(host, *given, STATUS="0"))
+    (tmp_path / "grpc.py").touch()
+    finish(submit(host, *given, STATUS="0", PYTHONPATH=str(tmp_path)))
 
     (sweep,), (head,) = host.calls("netinspect"), host.calls("ray")
     assert sweep["arguments"] == ["sweep", "cluster=existing", "cluster.address=127.0.0.1:4321", *given]
@@ -64,6 +65,12 @@ def test_the_real_commands_accept_the_arguments_with_paths_as_written(host, tmp_
     options = parsed_by_ray(head["arguments"])
     assert options["port"] == options["min_worker_port"] == options["dashboard_agent_listen_port"] == 0
     assert 20_000 <= options["ray_client_server_port"] < 32_000
+
+
+def test_a_ray_without_grpc_gets_no_port_for_its_client_server(host):
+    host.install("python3", f'exec {shlex.quote(sys.executable)} -IS "$@"')
+    assert finish(submit(host, STATUS="0"))[0] == 0
+    assert parsed_by_ray(host.calls("ray")[0]["arguments"])["ray_client_server_port"] is None
 
 
 def test_one_node_is_private_whatever_the_user_has_set(host):
