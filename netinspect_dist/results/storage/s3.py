@@ -39,6 +39,10 @@ _PASSING = re.compile(
 )
 _MISSING = ("NO_SUCH_KEY", "RESOURCE_NOT_FOUND")
 _SECRETS = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN")
+# Those from a file or a role are known here only by where they stand in a request, or by Amazon's prefixes.
+_QUOTED_SECRET = re.compile(
+    r"(?i:(?<=credential=)|(?<=signature=)|(?<=security-token[=:]))[^\s,&]+|\bA[KS]IA\w{12,}"
+)
 _BUCKET_NAME = re.compile(r"[A-Za-z0-9][\w.-]*", re.ASCII)
 
 
@@ -240,6 +244,7 @@ def _missing(path: S3Path) -> FileNotFoundError:
 
 def _refusal(path: S3Path, kind: str, message: str) -> StorageError:
     # A server may quote the request that it refuses.
+    message = _QUOTED_SECRET.sub("***", message)
     for secret in filter(None, map(os.environ.get, _SECRETS)):
         message = message.replace(secret, "***")
     if _PASSING.search(kind):

@@ -137,7 +137,7 @@ def test_refusals_name_their_cause(s3_server, bucket, games, capsys, monkeypatch
 
     s3_server.inject(deny=True)
     assert "your credentials" in refusal("sweep", *games, f"out={bucket}/x")
-    with pytest.raises(StorageError, match=r"Credential=\*\*\*/"):
+    with pytest.raises(StorageError, match=r"Credential=\*\*\*, .*Signature=\*\*\*\."):
         storage_of(locate(bucket)).names(locate(bucket))
 
     monkeypatch.setattr(s3, "_FIRST_CONTACT_SECONDS", 0.1)
