@@ -96,7 +96,10 @@ def _compose(loader: ConfigLoaderImpl, name: str, group: str | None) -> dict[str
     except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError, OSError) as error:
         cause = str(error).partition("\nConfig search path")[0] or str(error.__cause__)
         cause = " ".join(cause.split())
-        if re.search(r"interpolation type now\b", cause):
+        if isinstance(error, UnicodeDecodeError):
+            # Windows PowerShell's `>` writes UTF-16, and older editors there a code page.
+            cause = f"it is not UTF-8 text, so save it as that ({cause})"
+        elif re.search(r"interpolation type now\b", cause):
             cause = f"{cause}. {ONE_FOLDER}"
         elif re.search(r"\bhydra/", cause):
             cause = f"{cause.rstrip('.')}. {INSTEAD_OF_HYDRA}"

@@ -215,6 +215,13 @@ def test_habits_from_hydra_that_have_no_effect_are_pointed_out(tmp_path, caplog)
     assert "out=r/${now:%F} is taken literally" in literal
 
 
+def test_a_config_file_from_powershell_says_how_to_save_it(tmp_path):
+    (tmp_path / "study").mkdir()
+    (tmp_path / "study" / "wide.yaml").write_text("sensors: 3", encoding="utf-16")
+    with pytest.raises(InputError, match=r"study/wide\.yaml: it is not UTF-8 text"):
+        compose(["study=wide"], tmp_path)
+
+
 def test_a_config_folder_must_have_a_group(tmp_path):
     with pytest.raises(InputError, match="no config folder"):
         compose([], tmp_path / "absent")
