@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from netinspect_dist.game import UNPLACED, Floats, Solution
+from netinspect_dist.game import UNPLACED, Floats, Network, Solution
 from netinspect_dist.results import Results
 from netinspect_dist.results.schema import SOLVING_KEYS
 
@@ -70,6 +70,10 @@ def effects(results: Results) -> pd.DataFrame:
             rows.append((axis, runs[axis].nunique(dropna="." in axis), spreads.mean(), spreads.max()))
     table = pd.DataFrame(rows, columns=["axis", "values", "mean", "largest"])
     return table.sort_values("mean", ascending=False, ignore_index=True)
+
+
+def has_coordinates(network: Network) -> bool:
+    return network.node_coordinates is not None and bool(np.isfinite(network.node_coordinates).all(1).any())
 
 
 def sensor_probabilities(solution: Solution) -> Floats:

@@ -6,6 +6,9 @@ Keys such as network=, sensors= or run_id= choose the game; its best run is used
 
   periods=N        how many periods to draw (default 7)
   positionings=K   first cut the strategy down to at most K positionings
+  least_travel=true
+                   match sensors of equal accuracy to each period's nodes so that they
+                   move least, and report the distance; the guarantee stays as it is
   out=FILE         where to write (default: standard output)
   seed=S           repeatable draws, for tests: whoever knows S knows the schedule.
                    To choose a run by its own seed, write run.seed=S.
@@ -14,13 +17,18 @@ Keys such as network=, sensors= or run_id= choose the game; its best run is used
 import argparse
 import sys
 
+import numpy as np
+
 from netinspect_dist import methods
 from netinspect_dist.analysis.output import write_csv
-from netinspect_dist.analysis.schedule import draw_schedule, spreadsheet_csv
+from netinspect_dist.analysis.schedule import draw_positionings, least_travel_schedule, schedule_table, spreadsheet_csv
+from netinspect_dist.analysis.travel import Ground
 from netinspect_dist.analysis.words import percent
 from netinspect_dist.cli import stored
+from netinspect_dist.cli.shared import counted
+from netinspect_dist.game import Floats, InputError, Ints, Network
 
-_OPTIONS = ("periods", "positionings", "out", "seed")
+_OPTIONS = ("periods", "positionings", "least_travel", "out", "seed")
 
 add_arguments = stored.add_stored_arguments
 
@@ -29,12 +37,22 @@ def run(arguments: argparse.Namespace) -> int:
     own, filters = stored.split_words(arguments.words, _OPTIONS)
     periods, seed = stored.whole_number(own, "periods", 1) or 7, stored.whole_number(own, "seed", 0)
     positionings = stored.whole_number(own, "positionings", 1)
+    least_travel = own.get("least_travel", "false").lower()
+    if least_travel not in ("true", "false"):
+        raise InputError(f"least_travel must be true or false, not {own['least_travel']!r}")
     run_id, solution = stored.choose_run(arguments.folder, filters, _OPTIONS)
     notes = [stored.describe_run(run_id, solution)]
     if positionings:
         full, solution = solution, methods.simplify(solution, positionings)
         notes.append(stored.describe_cost(full, solution))
-    text = spreadsheet_csv(draw_schedule(solution, periods, seed=seed))
+    drawn = draw_positionings(solution, periods, seed)
+    if least_travel == "true":
+        table = least_travel_schedule(solution, drawn)
+        moves = table.loc[table["period"] > 1, "distance"].to_numpy()
+        notes.append(_describe_travel(solution.game.network, drawn, moves))
+    else:
+        table = schedule_table(solution, drawn)
+    text = spreadsheet_csv(table)
     notes.append(f"each period guarantees a detection rate of {percent(solution.detection_rate)}")
     if seed is not None:
         notes.append("warning: whoever knows the seed knows this schedule; leave it out for real use")
@@ -44,3 +62,20 @@ def run(arguments: argparse.Namespace) -> int:
         sys.stdout.write(text)
     print("\n".join(notes), file=sys.stderr)
     return 0
+
+
+def _describe_travel(network: Network, drawn: Ints, moves: Floats) -> str:
+    def total(distances: Floats) -> str:
+        length = np.nansum(distances)
+        if not network.crs:
+            return f"{length:,.0f} coordinate units" if length >= 1000 else f"{length:.4g} coordinate units"
+        return f"{length / 1000:,.1f} km" if length >= 1000 else f"{length:.0f} m"
+
+    unmatched = Ground(network).distances(drawn[:-1], drawn[1:])
+    text = (
+        f"travel: {total(moves)} in {counted(int((moves > 0).sum()), 'straight move')}; "
+        f"without matching, {total(unmatched)} in {(unmatched > 0).sum():,}"
+    )
+    if unknown := int(np.isnan(moves).sum()):
+        text += f". Not counted: {counted(unknown, 'move')} to or from a place without coordinates"
+    return text

@@ -1,0 +1,50 @@
+"""Write a run's nodes and components, with their probabilities, for a GIS or a spreadsheet.
+
+  netinspect export results/paper sensors=10 out=run.gpkg
+
+Keys such as network=, sensors= or run_id= choose the game; its best run is used. Further keys:
+
+  out=FILE         a .gpkg file with both layers, or a .geojson or .csv file for each, named
+                   as in run-nodes.csv and run-components.csv (required)
+  only=LAYER       write only nodes or only components, to FILE itself
+  crs=SYSTEM       the system of a network that states none, such as EPSG:27700
+  positionings=K   first cut the strategy down to at most K positionings
+"""
+
+import argparse
+import sys
+
+from netinspect_dist import methods
+from netinspect_dist.analysis.export import check_request, write_layers
+from netinspect_dist.analysis.layers import MOST_KINDS
+from netinspect_dist.analysis.tables import has_coordinates
+from netinspect_dist.cli import stored
+from netinspect_dist.game import InputError
+
+_OPTIONS = ("out", "only", "crs", "positionings")
+
+add_arguments = stored.add_stored_arguments
+
+
+def run(arguments: argparse.Namespace) -> int:
+    own, filters = stored.split_words(arguments.words, _OPTIONS)
+    if "out" not in own:
+        raise InputError("say where to write, as in out=run.gpkg, out=run.geojson or out=run.csv")
+    check_request(own["out"], own.get("only"))
+    positionings = stored.whole_number(own, "positionings", 1)
+    run_id, solution = stored.choose_run(arguments.folder, filters, _OPTIONS)
+    notes = [stored.describe_run(run_id, solution)]
+    if positionings:
+        full, solution = solution, methods.simplify(solution, positionings)
+        notes.append(stored.describe_cost(full, solution))
+    written = write_layers(solution, own["out"], only=own.get("only"), crs=own.get("crs"))
+    network = solution.game.network
+    if not has_coordinates(network):
+        notes.append("warning: the network has no coordinates; join the features to your own by their names")
+    elif not (network.crs or "crs" in own):
+        notes.append("warning: the network states no coordinate system; name it, as in crs=EPSG:27700")
+    if len(set(solution.game.accuracies)) > MOST_KINDS and own.get("only") != "components":
+        notes.append(f"with over {MOST_KINDS} accuracies, each column of the nodes spans 0.01 of accuracy")
+    print("\n".join(notes), file=sys.stderr)
+    print(*(f"wrote {path}" for path in written), sep="\n")
+    return 0
