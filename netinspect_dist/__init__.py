@@ -6,7 +6,13 @@ from typing import TYPE_CHECKING, Any
 from netinspect_dist.version import __version__
 
 if TYPE_CHECKING:
-    from netinspect_dist.analysis import draw_schedule, fewest_sensors, write_coverage, write_report
+    from netinspect_dist.analysis import (
+        draw_schedule,
+        fewest_sensors,
+        write_coverage,
+        write_layers,
+        write_report,
+    )
     from netinspect_dist.game import Game, InputError, InspectionStrategy, Network, Solution
     from netinspect_dist.methods import simplify, solve
     from netinspect_dist.networks import Contamination, Leak, read_network
@@ -30,6 +36,7 @@ __all__ = [
     "solve",
     "sweep",
     "write_coverage",
+    "write_layers",
     "write_report",
 ]
 
@@ -43,6 +50,7 @@ _HOMES = {
     "draw_schedule": "analysis",
     "fewest_sensors": "analysis",
     "write_coverage": "analysis",
+    "write_layers": "analysis",
     "write_report": "analysis",
     "simplify": "methods",
     "load_results": "results",

@@ -7,11 +7,12 @@ import os
 from pathlib import Path
 
 from netinspect_dist.analysis.coverage_table import write_coverage
+from netinspect_dist.analysis.export import write_layers
 from netinspect_dist.analysis.schedule import draw_schedule
 from netinspect_dist.analysis.sizing import Sizing, fewest_sensors
 from netinspect_dist.results import Results
 
-__all__ = ["Sizing", "draw_schedule", "fewest_sensors", "write_coverage", "write_report"]
+__all__ = ["Sizing", "draw_schedule", "fewest_sensors", "write_coverage", "write_layers", "write_report"]
 
 
 def write_report(results: Results, path: str | os.PathLike[str]) -> Path | str:

@@ -17,7 +17,9 @@ _MOST_ROWS = 1_048_575
 _FORMULA_START = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
 
 
-def draw_schedule(solution: Solution, periods: int, *, seed: int | None = None, least_travel: bool = False) -> pd.DataFrame:
+def draw_schedule(
+    solution: Solution, periods: int, *, seed: int | None = None, least_travel: bool = False
+) -> pd.DataFrame:
     """An independent draw from the inspection strategy for each period.
 
     Columns: `period`, `sensor` (both from 1, best sensor first), `accuracy`, `node`, `x` and `y`. The

@@ -40,7 +40,9 @@ class Ground:
         if self._on_globe:
             longitude, latitude = points.T
             across = np.cos(latitude)
-            points = np.column_stack([across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)])
+            points = np.column_stack(
+                [across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)]
+            )
         self._points = points
 
     def distances(self, starts: Ints, ends: Ints) -> Floats:

@@ -21,7 +21,12 @@ import numpy as np
 
 from netinspect_dist import methods
 from netinspect_dist.analysis.output import write_csv
-from netinspect_dist.analysis.schedule import draw_positionings, least_travel_schedule, schedule_table, spreadsheet_csv
+from netinspect_dist.analysis.schedule import (
+    draw_positionings,
+    least_travel_schedule,
+    schedule_table,
+    spreadsheet_csv,
+)
 from netinspect_dist.analysis.travel import Ground
 from netinspect_dist.analysis.words import percent
 from netinspect_dist.cli import stored

@@ -40,6 +40,7 @@ def test_every_command_works_on_a_bucket_and_no_credential_is_kept(bucket, games
     assert (result.out, result.skipped, result.solved) == (out, 2, 1)
     for command in (["status"], ["verify"], ["report"], ["schedule", "sensors=2", "periods=3"]):
         assert main([command[0], out, *command[1:]]) == 0
+    assert main(["export", out, "sensors=2", f"out={out}/map.gpkg"]) == 0
     said = "".join(capsys.readouterr())
     assert f"{out}/report.html" in said
     assert "3 runs on 1 network" in said
@@ -51,6 +52,7 @@ def test_every_command_works_on_a_bucket_and_no_credential_is_kept(bucket, games
     )
     assert len(load_results(out, "local")) == 3
     stored = objects(bucket)
+    assert stored[f"{out[5:]}/map.gpkg"].startswith(b"SQLite")
     assert b"<html" in stored[f"{out[5:]}/report.html"]
     assert not [name for name in stored if name.endswith(".unfinished")]
     everything = said.encode() + b"".join(stored.values())
