@@ -43,6 +43,10 @@ def network_map(solution: Solution, *, ax: Axes | None = None) -> Axes:
         _markers(ax, network.node_coordinates, sensor_probabilities(solution), "sensor", "o", BLUE, 190),
         _markers(ax, targets, attacked, "attack", "X", RED, 90),
     ]
+    if on_points:
+        # With no pipes to draw, the nodes show the network's shape where its components were dropped.
+        many = len(network.nodes) > _MOST_SEGMENTS
+        ax.plot(*network.node_coordinates.T, ".", color=GREY, markersize=1.5, zorder=1, rasterized=many)
     ax.set_aspect("equal", adjustable="datalim")
     ax.set_axis_off()
     ax.margins(0.03)

@@ -50,7 +50,10 @@ def _page(results: Results) -> dict[str, Any]:
     cut_short = runs[runs["status"] == "time_limit"]
     by_network = [group for _, group in runs.groupby("network_id", sort=False)]
     failures = results.failures()
-    common = [key for key in SETTING_COLUMNS if key not in axes]
+    models = tables.family(runs.columns, "detection")
+    common = [
+        key for key in (*SETTING_COLUMNS, *models) if key not in axes and runs[key].nunique(dropna=False) == 1
+    ]
     return {
         "title": ", ".join(locate(folder).name for folder in results.folders),
         "written": datetime.now(UTC),

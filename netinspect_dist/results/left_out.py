@@ -31,8 +31,8 @@ def axis_warnings(runs: pd.DataFrame, axes: Sequence[str]) -> list[str]:
         least, most = shares.iloc[(shares["max"] - shares["min"]).argmax()]
         if most > least:
             warnings.append(
-                f"{axis} changes the share of components that are left out, by as much as from {least:.2%} "
-                f"to {most:.2%}. Its detection rates count different attacks, and leaving out more can "
-                "raise the rate"
+                f"{axis} changes the share of components that are left out, from {least:.2%} to "
+                f"{most:.2%}. The detection rates then count different attacks, and leaving out more can "
+                "raise one"
             )
     return warnings

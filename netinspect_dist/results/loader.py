@@ -77,7 +77,8 @@ def open_results(*folders: GivenPath) -> "Results":
 
     if len(paths) > 1:
         runs = runs.sort_values("gap", kind="stable").drop_duplicates("run_id")
-    runs = runs.sort_values(_ORDER, key=natural_order)
+    models = [key for key in keys if key.partition(".")[0] == "detection"]
+    runs = runs.sort_values([_ORDER[0], *models, *_ORDER[1:]], key=natural_order)
     source = _Source(
         tuple(map(for_callers, paths)), parts, pd.Series(homes[runs.index], runs["run_id"]), keys
     )

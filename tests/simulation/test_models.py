@@ -154,6 +154,11 @@ def test_a_simulation_that_halts_too_early_is_refused(model, tmp_path):
         read_network(write_main(tmp_path, RESTLESS + "UNBALANCED STOP"), detection=model)
 
 
+def test_heads_that_are_no_numbers_do_not_pass_as_no_drop(tmp_path):
+    with pytest.raises(InputError, match="EPANET stops at hour 0"):
+        read_network(write_main(tmp_path, "[DEMANDS]\nB 1e300"), detection="leak", unmonitored="keep")
+
+
 def test_a_halt_after_the_deadline_does_no_harm_and_going_on_unbalanced_is_reported(tmp_path):
     for transport in ("plume", "toolkit"):
         model = Contamination(deadline=4, transport=transport)

@@ -15,7 +15,7 @@ from netinspect_dist.networks.options import NetworkOptions
 from netinspect_dist.networks.parsed.graph_and_coverage import Mask
 from netinspect_dist.networks.simulation.codes import (
     RESET_FLOWS,
-    Count,
+    Counted,
     Link,
     LinkState,
     Node,
@@ -30,7 +30,7 @@ from netinspect_dist.networks.simulation.extended_period import (
     is_delivering,
     restart_if_stalled,
 )
-from netinspect_dist.networks.simulation.records import Outcome, Records
+from netinspect_dist.networks.simulation.records import Records, ScenarioOutcome
 from netinspect_dist.networks.simulation.scenarios import Extent, Simulation, Simulator
 from netinspect_dist.networks.simulation.snapshot import (
     Snapshot,
@@ -123,7 +123,7 @@ class _Leaks:
         self._simulation, self._snapshot, self._coefficient = simulation, snapshot, coefficient
         self._unsplit = ProjectPool(lambda: _Experiment(snapshot, ()))
 
-    def run(self, places: Sequence[int]) -> list[Outcome]:
+    def run(self, places: Sequence[int]) -> list[ScenarioOutcome]:
         # Splitting a whole block's pipes at once changes no flow, and the equations are ordered only once.
         on_pipes = self._simulation.on_links
         with (
@@ -132,7 +132,7 @@ class _Leaks:
             else self._unsplit.borrowed() as experiment
         ):
             if not experiment.settle():
-                return [Outcome(_NO_LOSS, solved=False, remark=_UNBALANCED)] * len(places)
+                return [ScenarioOutcome(_NO_LOSS, solved=False, remark=_UNBALANCED)] * len(places)
             junctions = experiment.middles if on_pipes else places
             return [
                 experiment.leak(junction, self._coefficient, self._simulation.extent.floor)
@@ -157,7 +157,7 @@ class _Experiment:
         # What a control on a junction's pressure has switched stays switched after the leak has gone.
         watched = (
             project.call("getcontrol", number + 1)[3]
-            for number in range(project.call("getcount", Count.CONTROLS))
+            for number in range(project.call("getcount", Counted.CONTROLS))
         )
         self._has_switches = any(node and self._types[node - 1] == NodeType.JUNCTION for node in watched)
         project.open_hydraulics()
@@ -199,21 +199,24 @@ class _Experiment:
             )
         return remarks
 
-    def leak(self, junction: int, coefficient: float, floor: float) -> Outcome:
+    def leak(self, junction: int, coefficient: float, floor: float) -> ScenarioOutcome:
         # An emitter under negative pressure would draw water in.
         if self.is_cut_off[junction] or self._heads[junction] <= self._elevations[junction]:
-            return Outcome(_NO_LOSS, remark=_DRY)
+            return ScenarioOutcome(_NO_LOSS, remark=_DRY)
         project, existing = self.project, self._snapshot.emitters.get(junction, 0.0)
         project.call("setnodevalue", junction + 1, Node.EMITTER, existing + coefficient / self._emitter_unit)
         is_solved = self._solve()
         project.call("setnodevalue", junction + 1, Node.EMITTER, existing)
-        if not is_solved:
-            return Outcome(_NO_LOSS, solved=False, remark=_UNBALANCED)
         heads = project.node_values(Node.HEAD)
+        if not (is_solved and np.isfinite(heads).all()):
+            self._is_near = False
+            return ScenarioOutcome(_NO_LOSS, solved=False, remark=_UNBALANCED)
         drops = (self._sensed_heads - heads) * project.metres
         nodes = np.flatnonzero(drops >= floor)
         flow = coefficient * math.sqrt(max(heads[junction] - self._elevations[junction], 0) * project.metres)
-        return Outcome(np.array([flow * HOUR / 1000]), nodes, np.zeros(len(nodes), np.int32), drops[nodes])
+        return ScenarioOutcome(
+            np.array([flow * HOUR / 1000]), nodes, np.zeros(len(nodes), np.int32), drops[nodes]
+        )
 
     def _solve(self) -> bool:
         """Go on from the last leak's flows, which takes half the time, while every link keeps its state.

@@ -6,7 +6,7 @@ from enum import IntEnum
 FIRST_ERROR = 100
 
 
-class Count(IntEnum):
+class Counted(IntEnum):
     NODES = 0
     LINKS = 2
     PATTERNS = 3

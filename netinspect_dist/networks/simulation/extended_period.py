@@ -7,7 +7,7 @@ import numpy as np
 
 from netinspect_dist.networks.simulation.codes import (
     RESET_FLOWS,
-    Count,
+    Counted,
     Link,
     LinkState,
     Node,
@@ -106,6 +106,10 @@ def walk(project: Project, end: int, conditions: Conditions) -> Iterator[int]:
         except ToolkitError:
             conditions.halted, conditions.halt_reason = second, "its equations have no solution (error 110)"
             return
+        heads = project.node_values(Node.HEAD)
+        if not np.isfinite(heads).all():
+            conditions.halted, conditions.halt_reason = second, "some heads are infinite or no numbers"
+            return
         if warning == SolverWarning.UNBALANCED and stops_unbalanced:
             conditions.halted = second
             conditions.halt_reason = "the flows do not balance, and the file's option UNBALANCED is STOP"
@@ -113,7 +117,7 @@ def walk(project: Project, end: int, conditions: Conditions) -> Iterator[int]:
         if warning in _MEANINGS:
             conditions.solver_warnings.setdefault(SolverWarning(warning).name, second)
         if warning:
-            negative = (project.node_values(Node.HEAD) < elevations) & is_unreported
+            negative = (heads < elevations) & is_unreported
             for node in np.flatnonzero(negative & (project.node_values(Node.CONSUMPTION) > 0)).tolist():
                 conditions.negative[project.node_names[node]] = second
                 is_unreported[node] = False
@@ -151,7 +155,7 @@ def restart_if_stalled(project: Project, pump: int) -> None:
 
 
 def _has_patterns(project: Project) -> bool:
-    for pattern in range(1, project.call("getcount", Count.PATTERNS) + 1):
+    for pattern in range(1, project.call("getcount", Counted.PATTERNS) + 1):
         periods = range(1, project.call("getpatternlen", pattern) + 1)
         if len({project.call("getpatternvalue", pattern, period) for period in periods}) > 1:
             return True

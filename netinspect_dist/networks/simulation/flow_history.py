@@ -15,13 +15,13 @@ from netinspect_dist.networks.simulation.flow_tables import (
     RESERVOIR,
     STAGNANT,
     FlowHistory,
-    Layout,
+    Topology,
 )
 from netinspect_dist.networks.simulation.plume import flow_order
 from netinspect_dist.networks.simulation.toolkit import Project
 
 
-def read_layout(project: Project) -> Layout:
+def read_topology(project: Project) -> Topology:
     types, ends = project.node_types(), project.link_ends()
     is_mixed = project.node_values(Node.MIXING_MODEL) == COMPLETE_MIXING
     kinds = np.select(
@@ -33,14 +33,14 @@ def read_layout(project: Project) -> Layout:
     # Last link first, as in EPANET, whose way through a circle of flows depends on it.
     links = np.lexsort((-np.arange(ends.size), ends.ravel())) // 2
     reacts = project.link_types() == LinkType.PIPE
-    return Layout(kinds.astype(np.int32), ends, first_link.astype(np.int32), links.astype(np.int32), reacts)
+    return Topology(kinds.astype(np.int32), ends, first_link.astype(np.int32), links.astype(np.int32), reacts)
 
 
 def record_flows(
-    project: Project, layout: Layout, start: int, end: int, conditions: Conditions
+    project: Project, topology: Topology, start: int, end: int, conditions: Conditions
 ) -> FlowHistory:
     """The intervals that end after `start`, up to `end` or a halt. The hydraulics run from second 0."""
-    water = _Water(project, layout)
+    water = _Water(project, topology)
     columns: list[list[NDArray[Any]]] = [[] for _ in FlowHistory._fields[1:]]
     seconds, before = [0], None
     for second in walk(project, end, conditions):
@@ -67,43 +67,43 @@ def record_flows(
 class _Water:
     """Follows the volumes in links and tanks as EPANET's water quality solver does."""
 
-    def __init__(self, project: Project, layout: Layout) -> None:
-        self._layout = layout
+    def __init__(self, project: Project, topology: Topology) -> None:
+        self._topology = topology
         radii = project.link_values(Link.DIAMETER) * project.metres_of_diameter / 2
         lengths = project.link_values(Link.LENGTH) * project.metres
-        self._held = np.where(layout.reacts, 1000 * np.pi * radii**2 * lengths, 0.0)
+        self._held = np.where(topology.reacts, 1000 * np.pi * radii**2 * lengths, 0.0)
         self._stored = project.node_values(Node.INITIAL_VOLUME) * project.litres
         self._capacity = project.node_values(Node.LARGEST_VOLUME) * project.litres
-        self._directions = np.zeros(len(layout.ends), np.int8)
-        self._outlet = np.zeros(len(layout.ends), np.uint8)
+        self._directions = np.zeros(len(topology.ends), np.int8)
+        self._outlet = np.zeros(len(topology.ends), np.uint8)
         self._order: Ints | None = None
 
     def advance(
         self, seconds: int, flows: Floats, outflows: Floats, consumption: Floats
     ) -> list[NDArray[Any]]:
         """One row of each of the history's tables."""
-        layout, nodes = self._layout, len(outflows)
+        topology, nodes = self._topology, len(outflows)
         directions = (np.sign(flows) * (np.abs(flows) >= STAGNANT)).astype(np.int8)
         # EPANET turns a link's segments round only when its flow reverses with no standstill between.
         self._outlet = self._outlet ^ (directions * self._directions < 0)
         if self._order is None or (directions != self._directions).any():
-            self._order = flow_order(layout, directions)
+            self._order = flow_order(topology, directions)
         self._directions = directions
         rank = np.empty_like(self._order)
         rank[self._order] = np.arange(nodes)
 
         upstream = directions < 0
-        tails, heads = np.where(upstream, layout.ends.T[::-1], layout.ends.T)
+        tails, heads = np.where(upstream, topology.ends.T[::-1], topology.ends.T)
         moved, held, stored = np.abs(flows) * seconds, self._held, self._stored
         # A link that is drained before it is filled gives no more than it holds.
         drained = np.where(rank[heads] < rank[tails], np.minimum(moved, held), moved)
-        outside = np.where(layout.kinds == JUNCTION, outflows * seconds, 0.0)
+        outside = np.where(topology.kinds == JUNCTION, outflows * seconds, 0.0)
         entering = np.bincount(heads, drained, nodes) + np.maximum(-outside, 0)
         leaving = np.bincount(tails, moved, nodes) + np.maximum(outside, 0)
         self._held = held + (moved - drained)
         self._stored = np.clip(stored + entering - leaving, 0, self._capacity)
 
-        consumed = np.where(layout.kinds == JUNCTION, np.maximum(consumption, 0) * seconds, 0.0)
+        consumed = np.where(topology.kinds == JUNCTION, np.maximum(consumption, 0) * seconds, 0.0)
         on_links: list[NDArray[Any]] = [
             moved.astype(np.float32),
             held.astype(np.float32),

@@ -16,7 +16,7 @@ STAGNANT = 0.005 / 448.831 * 28.317
 JUNCTION, RESERVOIR, MIXED_TANK, LAYERED_TANK = range(4)
 
 
-class Layout(NamedTuple):
+class Topology(NamedTuple):
     """What stays the same over time.
 
     Attributes:

@@ -19,7 +19,7 @@ from netinspect_dist.networks.simulation.flow_tables import (
     MIXED_TANK,
     STAGNANT,
     FlowHistory,
-    Layout,
+    Topology,
 )
 from netinspect_dist.networks.simulation.injection import TOLERANCE, Injection
 
@@ -75,8 +75,8 @@ class Plume(NamedTuple):
     counts: Indices
 
 
-def empty_plume(layout: Layout, segments: int) -> Plume:
-    links, nodes = len(layout.ends), len(layout.kinds)
+def empty_plume(topology: Topology, segments: int) -> Plume:
+    links, nodes = len(topology.ends), len(topology.kinds)
     return Plume(
         outermost=np.empty((links, 2), np.int32),
         beside=np.empty((segments, 2), np.int32),
@@ -94,10 +94,10 @@ def empty_plume(layout: Layout, segments: int) -> Plume:
 
 
 @kernel
-def flow_order(layout: Layout, directions: Directions) -> Indices:
+def flow_order(topology: Topology, directions: Directions) -> Indices:
     """Kahn's topological sort. Like EPANET, it enters a circle at a neighbour of the latest node it can."""
-    ends, first_link, links = layout.ends, layout.first_link, layout.links
-    nodes = len(layout.kinds)
+    ends, first_link, links = topology.ends, topology.first_link, topology.links
+    nodes = len(topology.kinds)
     feeders = np.zeros(nodes, np.int32)
     for link in range(len(ends)):
         if directions[link]:
@@ -131,7 +131,7 @@ def flow_order(layout: Layout, directions: Directions) -> Indices:
 def follow(
     source: int,
     injection: Injection,
-    layout: Layout,
+    topology: Topology,
     history: FlowHistory,
     plume: Plume,
     rises: Rises,
@@ -142,12 +142,12 @@ def follow(
     count = 0
     for interval in range(len(history.moved)):
         # An interval adds at most two segments to a link.
-        if plume.counts[_UNUSED] + 2 * len(layout.ends) > len(plume.volume):
+        if plume.counts[_UNUSED] + 2 * len(topology.ends) > len(plume.volume):
             return OUT_OF_SEGMENTS
         began, ended = history.seconds[interval], history.seconds[interval + 1]
         is_reported = ended % injection.step == 0
         surviving = max(0.0, 1 - injection.decay * (ended - began))
-        _begin_interval(plume, layout, history, interval, surviving)
+        _begin_interval(plume, topology, history, interval, surviving)
         dose, leaving = 0.0, history.leaving[interval, source]
         if leaving > STAGNANT * (ended - began):
             dose = injection.rate * max(0, min(ended, injection.end) - max(began, injection.start)) / leaving
@@ -163,13 +163,13 @@ def follow(
                     continue
                 plume.is_due[rank] = False
                 node = history.order[interval, rank]
-                mass = _take_inflow(plume, layout, history, interval, node)
-                if layout.kinds[node] == LAYERED_TANK and mass > 0:
+                mass = _take_inflow(plume, topology, history, interval, node)
+                if topology.kinds[node] == LAYERED_TANK and mass > 0:
                     return REACHED_LAYERED_TANK
-                mixed = _mix(plume, layout, history, interval, node, mass, surviving)
+                mixed = _mix(plume, topology, history, interval, node, mass, surviving)
                 mixed += dose if node == source else 0.0
                 plume.concentration[node] = mixed
-                _send_outflow(plume, layout, history, interval, node, mixed)
+                _send_outflow(plume, topology, history, interval, node, mixed)
                 if not mixed:
                     continue
                 plume.tainted[plume.counts[_TAINTED]] = node
@@ -202,7 +202,7 @@ def _make_due(plume: Plume, rank: int) -> None:
 
 @_lean
 def _begin_interval(
-    plume: Plume, layout: Layout, history: FlowHistory, interval: int, surviving: float
+    plume: Plume, topology: Topology, history: FlowHistory, interval: int, surviving: float
 ) -> None:
     """Forget the links that have been flushed, let the others decay, and mark the nodes to visit."""
     kept = 0
@@ -217,9 +217,9 @@ def _begin_interval(
         else:
             plume.dirty[kept] = link
             kept += 1
-            _make_due(plume, history.rank[interval, layout.ends[link, 0]])
-            _make_due(plume, history.rank[interval, layout.ends[link, 1]])
-            while surviving < 1 and layout.reacts[link] and segment != _NONE:
+            _make_due(plume, history.rank[interval, topology.ends[link, 0]])
+            _make_due(plume, history.rank[interval, topology.ends[link, 1]])
+            while surviving < 1 and topology.reacts[link] and segment != _NONE:
                 plume.strength[segment] *= surviving
                 segment = plume.beside[segment, 1]
     for entry in range(plume.counts[_TAINTED]):
@@ -228,12 +228,12 @@ def _begin_interval(
 
 
 @_lean
-def _take_inflow(plume: Plume, layout: Layout, history: FlowHistory, interval: int, node: int) -> float:
+def _take_inflow(plume: Plume, topology: Topology, history: FlowHistory, interval: int, node: int) -> float:
     """Drain the links that flow into a node, and return the milligrams that they deliver."""
     mass = 0.0
-    for entry in range(layout.first_link[node], layout.first_link[node + 1]):
-        link = layout.links[entry]
-        if not plume.is_dirty[link] or layout.ends[link, history.upstream[interval, link]] == node:
+    for entry in range(topology.first_link[node], topology.first_link[node + 1]):
+        link = topology.links[entry]
+        if not plume.is_dirty[link] or topology.ends[link, history.upstream[interval, link]] == node:
             continue
         wanted, end = np.float64(history.moved[interval, link]), np.int64(history.outlet[interval, link])
         while wanted > 0 and plume.outermost[link, end] != _NONE:
@@ -250,7 +250,7 @@ def _take_inflow(plume: Plume, layout: Layout, history: FlowHistory, interval: i
 @_lean
 def _mix(
     plume: Plume,
-    layout: Layout,
+    topology: Topology,
     history: FlowHistory,
     interval: int,
     node: int,
@@ -259,27 +259,27 @@ def _mix(
 ) -> float:
     """A node's concentration after it has received this mass."""
     before, entering = plume.concentration[node], np.float64(history.entering[interval, node])
-    if layout.kinds[node] == MIXED_TANK:
+    if topology.kinds[node] == MIXED_TANK:
         # Nothing is negligible here: a tank gathers it.
         stored = history.stored[interval, node]
         return (before * surviving * stored + mass) / (stored + entering) if entering else before * surviving
-    if layout.kinds[node] != JUNCTION:
+    if topology.kinds[node] != JUNCTION:
         return 0.0
     if entering:
         mixed = mass / entering
     else:
-        mixed = before if surviving == 1 else _mean_beside(plume, layout, history, interval, node)
+        mixed = before if surviving == 1 else _mean_beside(plume, topology, history, interval, node)
     return mixed if mixed >= _NEGLIGIBLE else 0.0
 
 
 @_lean
-def _mean_beside(plume: Plume, layout: Layout, history: FlowHistory, interval: int, node: int) -> float:
+def _mean_beside(plume: Plume, topology: Topology, history: FlowHistory, interval: int, node: int) -> float:
     """What EPANET gives a junction without inflow, whose own water would otherwise never decay."""
     total, adjoining = 0.0, 0
-    for entry in range(layout.first_link[node], layout.first_link[node + 1]):
-        link = layout.links[entry]
+    for entry in range(topology.first_link[node], topology.first_link[node + 1]):
+        link = topology.links[entry]
         end = np.int64(history.outlet[interval, link])
-        if layout.ends[link, history.upstream[interval, link]] == node:
+        if topology.ends[link, history.upstream[interval, link]] == node:
             end = 1 - end
         if plume.outermost[link, end] != _NONE:
             total += plume.strength[plume.outermost[link, end]]
@@ -291,21 +291,21 @@ def _mean_beside(plume: Plume, layout: Layout, history: FlowHistory, interval: i
 
 @_lean
 def _send_outflow(
-    plume: Plume, layout: Layout, history: FlowHistory, interval: int, node: int, strength: float
+    plume: Plume, topology: Topology, history: FlowHistory, interval: int, node: int, strength: float
 ) -> None:
-    for entry in range(layout.first_link[node], layout.first_link[node + 1]):
-        link = layout.links[entry]
+    for entry in range(topology.first_link[node], topology.first_link[node + 1]):
+        link = topology.links[entry]
         if not (plume.is_dirty[link] or strength >= _NEGLIGIBLE):
             continue
         upstream, moved = history.upstream[interval, link], np.float64(history.moved[interval, link])
-        if layout.ends[link, upstream] != node or not moved:
+        if topology.ends[link, upstream] != node or not moved:
             continue
         inlet = 1 - np.int64(history.outlet[interval, link])
         if not plume.is_dirty[link]:
             plume.is_dirty[link], plume.dirty[plume.counts[_DIRTY]] = True, link
             plume.counts[_DIRTY] += 1
             clean = np.float64(history.held[interval, link])
-            downstream_rank = history.rank[interval, layout.ends[link, 1 - upstream]]
+            downstream_rank = history.rank[interval, topology.ends[link, 1 - upstream]]
             if downstream_rank > history.rank[interval, node]:
                 _make_due(plume, downstream_rank)
             else:

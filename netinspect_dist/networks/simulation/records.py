@@ -13,7 +13,7 @@ _LISTS = {"nodes": np.int32, "delays": np.int32, "signals": np.float32, "volumes
 _NOTHING = np.empty(0, np.int32)
 
 
-class Outcome(NamedTuple):
+class ScenarioOutcome(NamedTuple):
     """What one scenario did.
 
     Attributes:
@@ -49,7 +49,7 @@ class Records(NamedTuple):
     signals: NDArray[np.float32]
 
 
-def encode_outcomes(places: Sequence[int], outcomes: Sequence[Outcome]) -> bytes:
+def encode_outcomes(places: Sequence[int], outcomes: Sequence[ScenarioOutcome]) -> bytes:
     import pyarrow as pa
     import pyarrow.parquet as pq
 

@@ -12,7 +12,7 @@ import numpy as np
 from netinspect_dist.game import InputError, Ints
 from netinspect_dist.networks.simulation.extended_period import Conditions
 from netinspect_dist.networks.simulation.model_text import ModelText
-from netinspect_dist.networks.simulation.records import Outcome, encode_outcomes
+from netinspect_dist.networks.simulation.records import ScenarioOutcome, encode_outcomes
 
 MOST_SCENARIOS = 1_000_000
 # Places are simulated and stored in fixed blocks, so that no result depends on how they were shared out.
@@ -35,7 +35,7 @@ class Extent(NamedTuple):
 class Simulator(Protocol):
     """Holds the work that a simulation's scenarios share. Several threads may run it at once."""
 
-    def run(self, places: Sequence[int]) -> list[Outcome]: ...
+    def run(self, places: Sequence[int]) -> list[ScenarioOutcome]: ...
 
     def close(self) -> None: ...
 

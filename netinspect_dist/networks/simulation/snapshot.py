@@ -8,7 +8,7 @@ import numpy as np
 
 from netinspect_dist.game import Floats, Ints
 from netinspect_dist.networks.simulation.codes import (
-    Count,
+    Counted,
     Link,
     LinkState,
     LinkType,
@@ -66,7 +66,7 @@ class Snapshot:
             _hold(project, link + 1, state, setting)
         # What the controls have done is in the links' states. Those on a junction's pressure are part of
         # the toolkit's solver, enabled or not, and so still answer a leak at once.
-        for control in range(1, project.call("getcount", Count.CONTROLS) + 1):
+        for control in range(1, project.call("getcount", Counted.CONTROLS) + 1):
             project.call("setcontrolenabled", control, 0)
         return project
 

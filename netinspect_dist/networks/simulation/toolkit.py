@@ -16,7 +16,7 @@ import epanet
 import numpy as np
 
 from netinspect_dist.game import Floats, InputError, Ints
-from netinspect_dist.networks.simulation.codes import FIRST_ERROR, Count, Link, Node
+from netinspect_dist.networks.simulation.codes import FIRST_ERROR, Counted, Link, Node
 from netinspect_dist.networks.simulation.model_text import ModelText
 
 _FOOT, _LITRES_A_CUBIC_FOOT = 0.3048, 28.317
@@ -100,12 +100,12 @@ class Project:
         return code, seconds
 
     def node_values(self, quantity: Node) -> Floats:
-        return self._values("getnodevalues", Count.NODES, quantity)
+        return self._values("getnodevalues", Counted.NODES, quantity)
 
     def link_values(self, quantity: Link) -> Floats:
-        return self._values("getlinkvalues", Count.LINKS, quantity)
+        return self._values("getlinkvalues", Counted.LINKS, quantity)
 
-    def _values(self, function: str, count: Count, quantity: int) -> Floats:
+    def _values(self, function: str, count: Counted, quantity: int) -> Floats:
         if not (library := _library()):
             return np.array(self.call(function, quantity))
         values = np.empty(self.call("getcount", count))
@@ -113,23 +113,23 @@ class Project:
         return values
 
     def node_types(self) -> Ints:
-        return np.array(self._each("getnodetype", Count.NODES))
+        return np.array(self._each("getnodetype", Counted.NODES))
 
     def link_types(self) -> Ints:
-        return np.array(self._each("getlinktype", Count.LINKS))
+        return np.array(self._each("getlinktype", Counted.LINKS))
 
     def link_ends(self) -> Ints:
-        return np.array(self._each("getlinknodes", Count.LINKS), np.int32).reshape(-1, 2) - 1
+        return np.array(self._each("getlinknodes", Counted.LINKS), np.int32).reshape(-1, 2) - 1
 
     @cached_property
     def node_names(self) -> list[str]:
-        return [self.model.restore(name) for name in self._each("getnodeid", Count.NODES)]
+        return [self.model.restore(name) for name in self._each("getnodeid", Counted.NODES)]
 
     @cached_property
     def link_names(self) -> list[str]:
-        return [self.model.restore(name) for name in self._each("getlinkid", Count.LINKS)]
+        return [self.model.restore(name) for name in self._each("getlinkid", Counted.LINKS)]
 
-    def _each(self, function: str, count: Count) -> list[Any]:
+    def _each(self, function: str, count: Counted) -> list[Any]:
         return [self.call(function, number) for number in range(1, self.call("getcount", count) + 1)]
 
     def _check(self, code: int) -> None:

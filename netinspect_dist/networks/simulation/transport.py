@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from netinspect_dist.game import Floats, Ints
 from netinspect_dist.networks.simulation.codes import MASS_SOURCE, SAVE_NOTHING, Node, Time
 from netinspect_dist.networks.simulation.extended_period import HOUR, Conditions
-from netinspect_dist.networks.simulation.flow_history import read_layout, record_flows
+from netinspect_dist.networks.simulation.flow_history import read_topology, record_flows
 from netinspect_dist.networks.simulation.flow_tables import STAGNANT, FlowHistory
 from netinspect_dist.networks.simulation.injection import TOLERANCE, Injection, set_steps
 from netinspect_dist.networks.simulation.model_text import ModelText
@@ -20,7 +20,7 @@ from netinspect_dist.networks.simulation.plume import (
     empty_plume,
     follow,
 )
-from netinspect_dist.networks.simulation.records import Outcome
+from netinspect_dist.networks.simulation.records import ScenarioOutcome
 from netinspect_dist.networks.simulation.toolkit import Project, ProjectPool, scratch_folder
 
 _SEGMENTS_A_LINK = 16
@@ -42,8 +42,10 @@ class Transport:
         self._injection, self._by_toolkit = injection, by_toolkit
         with Project(model) as project:
             set_steps(project, injection.step)
-            self._layout = read_layout(project)
-            self._history = history = record_flows(project, self._layout, injection.start, end, Conditions())
+            self._topology = read_topology(project)
+            self._history = history = record_flows(
+                project, self._topology, injection.start, end, Conditions()
+            )
         self._solvers = ProjectPool(lambda: _ToolkitTransport(model, injection, history))
         # Each interval counts towards the first step that is not before its end.
         self._steps = -(
@@ -51,11 +53,11 @@ class Transport:
         )
         self._step_count = end // injection.step - injection.start // injection.step + 1
 
-    def run(self, places: Sequence[int]) -> list[Outcome]:
-        layout, history, injection = self._layout, self._history, self._injection
-        plume = empty_plume(layout, _SEGMENTS_A_LINK * len(layout.ends))
+    def run(self, places: Sequence[int]) -> list[ScenarioOutcome]:
+        topology, history, injection = self._topology, self._history, self._injection
+        plume = empty_plume(topology, _SEGMENTS_A_LINK * len(topology.ends))
         # Enough for a rise at every node and step. Only the part that is written to takes memory.
-        room = len(layout.kinds) * self._step_count
+        room = len(topology.kinds) * self._step_count
         rises = Rises(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.float32))
         drawn = np.empty(len(history.moved))
         outcomes = []
@@ -63,10 +65,10 @@ class Transport:
             count = REACHED_LAYERED_TANK
             while not self._by_toolkit:
                 if (
-                    count := follow(source, injection, layout, history, plume, rises, drawn)
+                    count := follow(source, injection, topology, history, plume, rises, drawn)
                 ) != OUT_OF_SEGMENTS:
                     break
-                plume = empty_plume(layout, 2 * len(plume.volume))
+                plume = empty_plume(topology, 2 * len(plume.volume))
             if count == REACHED_LAYERED_TANK:
                 with self._solvers.borrowed() as solver:
                     spread = solver.follow(source)
@@ -77,10 +79,10 @@ class Transport:
 
     def _outcome(
         self, source: int, nodes: Ints, seconds: Ints, concentrations: NDArray[np.float32], drawn: Floats
-    ) -> Outcome:
+    ) -> ScenarioOutcome:
         volumes = np.cumsum(np.bincount(self._steps, drawn, self._step_count)) / 1000
         remark = _STANDING if not len(nodes) and self._is_standing(source) else ""
-        return Outcome(
+        return ScenarioOutcome(
             volumes, nodes.copy(), seconds - self._injection.start, concentrations.copy(), True, remark
         )
 
