@@ -186,4 +186,6 @@ def _watch(out: Path, count: int, *words: str) -> _Sweep:
                 f"{' '.join(command)} ended with status {process.returncode}:\n{errors.read()}"
             )
     arrivals = sorted(block.stat().st_mtime for block in out.glob("simulations/*/*.parquet"))
+    # Workers join seconds apart, which is a large share of so short a simulation.
+    arrivals = arrivals[len(arrivals) // 4 :]
     return _Sweep(seconds, (len(arrivals) - 1) / (arrivals[-1] - arrivals[0]), memory, driver_bytes)
