@@ -3,19 +3,23 @@
 import tempfile
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from benchmarks import in_browser
 from benchmarks.tables import print_table
-from netinspect_dist import load_results, sweep
+from netinspect_dist import Game, InspectionStrategy, draw_schedule, load_results, sweep
 from netinspect_dist.analysis import write_report
 from netinspect_dist.results import ResultFolder, ResultWriter, sweep_status, verify_folder
 from netinspect_dist.results.schema import RUNS, SUMMARY_COLUMNS
 
 COPIES = 100
+FLEET = 4000
 
 
 def build(scratch: Path) -> Path:
@@ -56,6 +60,33 @@ def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
+def large_network_rows(scratch: Path) -> list[tuple[str, str, str]]:
+    """The map of 12,523 nodes, and a week's least travel for a fleet scattered over them at random."""
+    out = scratch / "map"
+    sweep(
+        network="BWSN_Network_2",
+        accuracy="uniform",
+        sensors=300,
+        method="cover",
+        time_limit=10,
+        cluster="inline",
+        progress=False,
+        out=out,
+    )
+    results = load_results(out)
+    rows = in_browser.panning(write_report(results, scratch / "map.html"))
+    solution, random = results.solution(), np.random.default_rng(0)
+    network = solution.game.network
+    scattered = np.array([random.permutation(len(network.nodes))[:FLEET] for _ in range(100)])
+    fleet = replace(
+        solution,
+        game=Game(network, [0.9] * FLEET),
+        inspection=InspectionStrategy.from_shares(scattered, np.ones(100)),
+    )
+    seconds = best_seconds(lambda: draw_schedule(fleet, 7, seed=0, least_travel=True), 1)
+    return [*rows, (f"least travel: {FLEET:,} equal sensors, 7 periods", f"{seconds:.1f} s", "")]
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         path = build(Path(scratch))
@@ -73,8 +104,12 @@ def main() -> None:
             ("`status`", lambda: sweep_status(path), ""),
         ]
         rows = [(name, f"{best_seconds(work):.2f} s", target) for name, work, target in readings]
-        rows.append(("`report`: time", f"{best_seconds(lambda: write_report(results, page), 1):.1f} s", ""))
-        rows.append(("`report`: size", f"{page.stat().st_size / 1e6:.1f} MB", "10 MB"))
+        rows.append(
+            ("`report`: time", f"{best_seconds(lambda: write_report(results, page), 1):.1f} s", "15 s")
+        )
+        rows.append(("`report`: size", f"{page.stat().st_size / 1e6:.1f} MB", "15 MB"))
+        rows += in_browser.choices(page)
+        rows += large_network_rows(Path(scratch))
         rows.append(("`verify`", f"{best_seconds(lambda: verify_folder(path), 1):.0f} s", ""))
         files = [file for file in path.rglob("*") if file.is_file()]
         print(

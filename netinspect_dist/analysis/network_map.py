@@ -7,16 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from netinspect_dist.analysis.drawing import BLUE, GREY, LEGEND, ORANGE, RED, prepared
-from netinspect_dist.analysis.tables import component_table, sensor_probabilities
-from netinspect_dist.game import Floats, InputError, Network, Solution
+from netinspect_dist.analysis.places import component_ends
+from netinspect_dist.analysis.tables import component_table, has_coordinates, sensor_probabilities
+from netinspect_dist.game import Floats, InputError, Solution
 
 # Layers with more shapes than this are stored as images in vector files, which keeps those small.
 _MOST_SEGMENTS = 3000
 _MOST_MARKERS = 150
-
-
-def has_coordinates(network: Network) -> bool:
-    return network.node_coordinates is not None and bool(np.isfinite(network.node_coordinates).all(1).any())
 
 
 def network_map(solution: Solution, *, ax: Axes | None = None) -> Axes:
@@ -27,9 +24,7 @@ def network_map(solution: Solution, *, ax: Axes | None = None) -> Axes:
     network = solution.game.network
     if network.node_coordinates is None or not has_coordinates(network):
         raise InputError(f"the network {network.name!r} has no coordinates; plot `protection` instead")
-    ends = network.component_coordinates
-    if ends is None:
-        ends = np.repeat(_among_monitors(network, network.node_coordinates)[:, None], 2, axis=1)
+    ends = component_ends(network, network.node_coordinates)
     weakest = component_table(solution)["least_protected"].to_numpy()
     # A place that can be attacked at several hours is several components, and gets one marker for all.
     targets, target = np.unique(np.nan_to_num(ends.mean(axis=1), nan=np.inf), axis=0, return_inverse=True)
@@ -52,14 +47,6 @@ def network_map(solution: Solution, *, ax: Axes | None = None) -> Axes:
     ax.margins(0.03)
     ax.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, **LEGEND)
     return ax
-
-
-def _among_monitors(network: Network, points: Floats) -> Floats:
-    """A place for components that have none: the centre of the nodes that monitor them."""
-    known = np.isfinite(points).all(axis=1, keepdims=True)
-    with np.errstate(invalid="ignore"):
-        sums = network.monitors @ np.where(known, points, 0)
-        return sums / (network.monitors @ known.astype(float))
 
 
 def _components(ax: Axes, ends: Floats, label: str, colour: str, width: float, on_points: bool) -> Line2D:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, NullLocator
 
 from netinspect_dist.analysis import tables
 from netinspect_dist.analysis.drawing import BLUE, GREY, LEGEND, ORANGE, RED, Lines, prepared
@@ -26,6 +26,7 @@ __all__ = [
     "optimality_gap",
     "profiles",
     "protection",
+    "remaining_gap",
     "running_time",
 ]
 
@@ -146,6 +147,23 @@ def convergence(solution: Solution, *, ax: Axes | None = None) -> Axes:
     ax.xaxis.set_major_locator(MaxNLocator(6))
     ax.ticklabel_format(useOffset=False)
     ax.legend(**LEGEND)
+    return ax
+
+
+def remaining_gap(solution: Solution, *, ax: Axes | None = None) -> Axes:
+    """The proven gap of one run over time, on a logarithmic scale whose foot stands for a closed gap."""
+    trace = tables.gap_trace(solution, _MOST_POINTS)
+    ax = prepared(ax, "seconds", "proven gap (%)")
+    marker = "o" if len(trace) <= 30 else ""
+    ax.plot(
+        trace["seconds"], 100 * trace["gap"], color=BLUE, drawstyle="steps-post", marker=marker, markersize=4
+    )
+    ax.set_ylim(0.6 * 10 ** np.floor(np.log10(min(10, 100.1 * trace["gap"].min()))), 160)
+    ax.set_yscale("log")
+    ax.set_xlim(left=0)
+    ax.xaxis.set_major_locator(MaxNLocator(6))
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.5f}".rstrip("0").rstrip(".")))
+    ax.yaxis.set_minor_locator(NullLocator())
     return ax
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 
 from netinspect_dist.analysis import report_figures, tables
 from netinspect_dist.analysis.drawing import described
+from netinspect_dist.analysis.explorer.scripts import explorer
 from netinspect_dist.analysis.words import command_line, duration, percent
 from netinspect_dist.game import InputError, Solution
 from netinspect_dist.results import ResultFolder, Results, sweep_status
@@ -21,7 +22,7 @@ from netinspect_dist.results.selection import listed, shown
 from netinspect_dist.results.storage import locate
 from netinspect_dist.version import __version__
 
-# Every list on the page is cut, and says so, which keeps it readable and below 10 MB for any sweep.
+# Every list on the page is cut, and says so, which keeps it readable and leaves room for the maps.
 _MOST_NETWORKS = 16
 _NETWORK_BYTES = 7_000_000
 _MOST_ROWS = 100
@@ -54,7 +55,12 @@ def _page(results: Results) -> dict[str, Any]:
     common = [
         key for key in (*SETTING_COLUMNS, *models) if key not in axes and runs[key].nunique(dropna=False) == 1
     ]
+    comparisons = list(report_figures.comparisons(results)) if len(runs) else []
+    networks = list(_networks(results, by_network))
+    chart_bytes = sum(len(chart.svg) for chart in comparisons) + sum(network["bytes"] for network in networks)
+    featured = [network["strategy"]["run"]["run_id"] for network in networks]
     return {
+        "explorer": explorer(results, chart_bytes, featured) if len(runs) else None,
         "title": ", ".join(locate(folder).name for folder in results.folders),
         "written": datetime.now(UTC),
         "version": __version__,
@@ -77,9 +83,9 @@ def _page(results: Results) -> dict[str, Any]:
         "left_out_warnings": results.left_out_warnings,
         "warnings": _warnings(results),
         "effects": tables.effects(results).to_dict("records") if len(runs) else [],
-        "comparisons": list(report_figures.comparisons(results)) if len(runs) else [],
+        "comparisons": comparisons,
         "network_count": len(by_network),
-        "networks": list(_networks(results, by_network)),
+        "networks": networks,
         "runs": _rows(runs.head(_MOST_ROWS)),
         "provenance": _provenance(results),
     }
@@ -129,7 +135,8 @@ def _networks(results: Results, by_network: list[pd.DataFrame]) -> Iterator[dict
         first = firsts.iloc[number]
         section = _network(results.where(network_id=first["network_id"]))
         charts = [*section["protection"], *section["methods"], section["strategy"]["chart"]]
-        size += sum(len(chart.svg) for chart in charts)
+        section["bytes"] = sum(len(chart.svg) for chart in charts)
+        size += section["bytes"]
         if size > _NETWORK_BYTES:
             return
         yield section | {"variant": described(first[keys].to_dict())}

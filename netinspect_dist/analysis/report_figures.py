@@ -15,9 +15,9 @@ from matplotlib.figure import Figure
 
 from netinspect_dist.analysis import plots
 from netinspect_dist.analysis.drawing import described
-from netinspect_dist.analysis.network_map import has_coordinates
-from netinspect_dist.analysis.tables import family, game_axes, grouped
-from netinspect_dist.game import Floats, Solution
+from netinspect_dist.analysis.places import core_of
+from netinspect_dist.analysis.tables import family, game_axes, grouped, has_coordinates
+from netinspect_dist.game import Solution
 from netinspect_dist.results import Results
 
 BUDGETS = ("sensors", "attacks")
@@ -125,8 +125,8 @@ def method_charts(results: Results, traced: Solution, name: str) -> Iterator[Cha
     yield _chart("Optimality gap", note, plots.optimality_gap, part, x=x)
     note = "Includes the per-network work that runs share."
     yield _chart("Running time", note, plots.running_time, part, x=x)
-    note = "One of the longest runs. The value of the game lies between the lines."
-    yield Chart("Convergence of the bounds", note, name, _svg(partial(plots.convergence, traced), _WHOLE_ROW))
+    note = "One of the longest runs. A closed gap is drawn at 0.00001 %."
+    yield Chart("Convergence", note, name, _svg(partial(plots.remaining_gap, traced), _WHOLE_ROW))
 
 
 def strategy_chart(solution: Solution) -> Chart:
@@ -135,7 +135,7 @@ def strategy_chart(solution: Solution) -> Chart:
         note = "This network has no coordinates, so there is no map."
         svg = _svg(partial(plots.protection, solution), (7.4, 5))
         return Chart("Protection of each component", note, "", svg)
-    core = _core(network.node_coordinates)
+    core = core_of(network.node_coordinates)
 
     def draw(ax: Axes) -> None:
         plots.network_map(solution, ax=ax)
@@ -147,16 +147,6 @@ def strategy_chart(solution: Solution) -> Chart:
         outside = (network.node_coordinates < core[0]) | (network.node_coordinates > core[1])
         note += f" Outlying nodes beyond the frame: {outside.any(axis=1).sum():,}."
     return Chart("Network map", note, "", _svg(draw, (7.4, 6.2)))
-
-
-def _core(points: Floats) -> Floats | None:
-    """The corners of a box around most nodes, if a few far ones would otherwise dwarf the rest."""
-    points = points[np.isfinite(points).all(axis=1)]
-    low, high = np.quantile(points, [0.04, 0.96], axis=0)
-    margin = 0.25 * (high - low).max()
-    if not 0 < 2.2 * (high - low).max() < np.ptp(points, axis=0).max():
-        return None
-    return np.array([low - margin, high + margin])
 
 
 def _is_numeric(results: Results, key: str) -> bool:

@@ -9,6 +9,9 @@ from netinspect_dist.game import UNPLACED, Floats, Network, Solution
 from netinspect_dist.results import Results
 from netinspect_dist.results.schema import SOLVING_KEYS
 
+# A logarithmic scale has no 0. This is a tenth of the default tolerance.
+CLOSED_GAP = 1e-7
+
 
 def game_axes(results: Results) -> list[str]:
     """The swept keys that change the game, not just how it is solved."""
@@ -70,6 +73,19 @@ def effects(results: Results) -> pd.DataFrame:
             rows.append((axis, runs[axis].nunique(dropna="." in axis), spreads.mean(), spreads.max()))
     table = pd.DataFrame(rows, columns=["axis", "values", "mean", "largest"])
     return table.sort_values("mean", ascending=False, ignore_index=True)
+
+
+def gap_trace(solution: Solution, most: int) -> pd.DataFrame:
+    """`seconds`, `value`, `lower_bound` and `gap` after at most `most` of the rounds, and at the end."""
+    rounds = solution.trace[:: 1 + len(solution.trace) // most]
+    end = max([solution.seconds, *(point.seconds for point in solution.trace)])
+    points = [(point.seconds, point.value, point.lower_bound) for point in rounds]
+    seconds, value, bound = np.array([*points, (end, solution.value, solution.lower_bound)]).T
+    value, bound = np.minimum(value, solution.game.undefended_value), np.maximum(bound, 0)
+    gap = np.divide(value - bound, value, out=np.zeros(len(value)), where=value > 0)
+    return pd.DataFrame(
+        {"seconds": seconds, "value": value, "lower_bound": bound, "gap": gap.clip(CLOSED_GAP)}
+    )
 
 
 def has_coordinates(network: Network) -> bool:

@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +30,7 @@ from netinspect_dist.results.storage import (
 from netinspect_dist.results.strategy_columns import StoredRuns
 
 _ORDER = ["network", "radius", "accuracy", "attacks", "sensors", "method", "seed", "run_id"]
+_NETWORKS_KEPT = 48
 _DERIVED = ("total_accuracy", "best_bound", "optimality_gap", "left_out", "folder")
 
 
@@ -172,6 +173,28 @@ class Results:
         except (InputError, StopIteration) as error:
             raise DamagedFileError(part, f"run {run['run_id']}: {error}") from None
 
+    def solutions(self) -> Iterator[tuple[str, Solution]]:
+        """The `run_id` and the solution of every selected run, in no set order. Each file is read once."""
+        runs = self.runs.set_index("run_id")
+
+        @lru_cache(maxsize=_NETWORKS_KEPT)
+        def network_of(folder: str, network_id: str, name: str) -> Network:
+            return replace(ResultFolder(folder).network(network_id), name=name)
+
+        for part, run_ids in self._parts():
+            for batch in filter(len, read_table(part, RUNS.names, run_ids, packed=True).to_batches()):
+                try:
+                    rows = StoredRuns(batch)
+                    for row, run in rows.by_network():
+                        network = network_of(
+                            runs.at[run["run_id"], "folder"], run["network_id"], run["network"]
+                        )
+                        yield run["run_id"], rows.solution(row, network)
+                except DamagedFileError:
+                    raise
+                except InputError as error:
+                    raise DamagedFileError(part, str(error)) from None
+
     def network(self, **filters: Any) -> Network:
         """The one network of the runs that match."""
         runs = self.runs[matching(self.runs, filters)].drop_duplicates("network_id")
@@ -227,15 +250,17 @@ class Results:
 
     def _read(self, columns: Sequence[str]) -> pa.Table:
         """Stored columns of the selected runs, in the order of `runs`."""
-        table = pa.concat_tables([RUNS.empty_table().select(columns), *self._read_parts(columns)])
+        parts = (read_table(part, columns, run_ids) for part, run_ids in self._parts())
+        table = pa.concat_tables([RUNS.empty_table().select(columns), *parts])
         order = pc.index_in(table["run_id"], pa.array(self.runs["run_id"].tolist(), pa.string()))
         return table.take(pc.sort_indices(order))
 
-    def _read_parts(self, columns: Sequence[str]) -> Iterator[pa.Table]:
+    def _parts(self) -> Iterator[tuple[Location, pa.Array]]:
+        """Each file that holds selected runs, with their ids."""
         numbers = self._source.part_numbers
         chosen = numbers[numbers.index.isin(self.runs["run_id"])]
         for number, in_part in chosen.groupby(chosen.to_numpy()):
-            yield read_table(self._source.parts[number], columns, pa.array(in_part.index.tolist()))
+            yield self._source.parts[number], pa.array(in_part.index.tolist())
 
     def __len__(self) -> int:
         return len(self.runs)

@@ -1,8 +1,11 @@
+import os
+import shutil
 from itertools import product
 
 import pytest
 from matplotlib.figure import Figure
 
+from benchmarks.browser import chromium
 from netinspect_dist.results import load_results
 from tests.results.samples import ring, rotation, store
 
@@ -10,6 +13,14 @@ from tests.results.samples import ring, rotation, store
 @pytest.fixture
 def ax():
     return Figure().subplots()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not shutil.which("chromium") and os.environ.get("CI") != "true":
+        pytest.skip("needs chromium on PATH")
+    with chromium() as tab:
+        yield tab
 
 
 @pytest.fixture(scope="session")

@@ -1,10 +1,6 @@
 import html
-import json
-import os
 import re
 import shlex
-import shutil
-import subprocess
 from itertools import product
 
 import pytest
@@ -17,26 +13,20 @@ from tests.results.samples import ring, rotation, store
 
 MARKUP = "</svg></pre><img src=x><script>$x^$&amp;"
 
-# Opens the report in frames of two widths, and writes down what the browser made of it.
-PROBE = """<iframe src="report.html" width="1280"></iframe><iframe src="report.html" width="400"></iframe>
-<pre></pre><script>
-onload = () => document.querySelector("pre").textContent = JSON.stringify([0, 1].map(index => {
-  const page = frames[index].document, all = selector => [...page.querySelectorAll(selector)];
-  const visible = selector => all(selector).filter(element => element.getBoundingClientRect().height > 0);
-  const look = () => ({
+LOOK = """{
+  const visible = selector => [...document.querySelectorAll(selector)].filter(found => found.offsetHeight);
+  ({
     networks: visible("article > h2").map(heading => heading.innerText.trim()),
     charts: visible("article figure:has(svg path) h4").map(heading => heading.innerText),
-    smallest: Math.min(...visible("figure svg").map(svg => svg.getBoundingClientRect().width)),
-    overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
-    text: page.body.innerText,
-  });
-  const first = look();
-  all(".tabs > label")[1].click();
-  return {first, second: look(), foreign: all("script, img, iframe, object").length,
-    requests: frames[index].performance.getEntriesByType("resource").length,
-    alerts: all(".alert").map(alert => alert.offsetTop < page.querySelector("#effects").offsetTop)};
-}));
-</script>"""
+    smallest: Math.min(...visible("figure > div").map(chart => chart.offsetWidth)),
+    overflow: document.documentElement.scrollWidth - document.documentElement.clientWidth,
+    text: document.body.innerText,
+    rows: visible("#runs tbody tr").length,
+    live: visible(".live").length,
+    foreign: document.querySelectorAll("img, iframe, object").length,
+    alerts: visible(".alert").map(alert => alert.offsetTop < document.querySelector("#effects").offsetTop),
+  })
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -64,7 +54,8 @@ def page(tmp_path_factory):
 
 def test_the_page_stands_alone_and_escapes_names(page):
     text = page.read_text(encoding="utf-8")
-    assert not re.search("<(script|img|b>.{0,3}</h1)", text)
+    assert not re.search("<(script>|img|b>.{0,3}</h1)", text)
+    assert re.search(r"plotly\.js v\d.*Permission is hereby granted", text, re.DOTALL)
     assert all(re.match("#|data:", link) for link in re.findall(r'(?:href|src)="([^"]*)', text))
     assert "1 run failed" in text
     assert "1 run stopped at the time limit" in text
@@ -77,49 +68,29 @@ def test_the_command_on_the_page_runs(page, capsys):
     assert "40.00 %" in capsys.readouterr().err
 
 
-def test_in_a_browser(page, tmp_path):
-    chromium = shutil.which("chromium")
-    if not chromium and os.environ.get("CI") != "true":
-        pytest.skip("needs chromium on PATH")
-    assert chromium, "CI must install chromium"
-    shutil.copy(page, tmp_path)
-    (tmp_path / "probe.html").write_text(PROBE)
-    # Whatever its flags, Chromium looks up the route to a public address, so give it no network if we may.
-    offline = ["unshare", "--net"]
-    if not shutil.which("unshare") or subprocess.run([*offline, "true"], capture_output=True).returncode:
-        offline = []
-    command = [
-        *offline,
-        chromium,
-        *shlex.split(
-            "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-            "--disable-component-update --disable-sync '--host-resolver-rules=MAP * ~NOTFOUND' "
-            "--allow-file-access-from-files --dump-dom"
-        ),
-        *["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0),
-        f"--user-data-dir={tmp_path / 'profile'}",
-        (tmp_path / "probe.html").as_uri(),
+@pytest.mark.parametrize(("width", "scripts"), [(1280, False), (380, False), (380, True)])
+def test_the_fixed_content_shows_with_and_without_scripts(page, browser, width, scripts):
+    browser.open(page, width, scripts=scripts)
+    first = browser.evaluate(LOOK)
+    browser.click(".tabs > label:nth-of-type(2)")
+    second = browser.evaluate(LOOK)
+    assert (first["foreign"], first["alerts"], first["rows"], browser.faults()) == (0, [True, True], 9, [])
+    assert bool(first["live"]) == scripts
+    assert (first["networks"], second["networks"]) == ([MARKUP], ["plain"])
+    assert (first["overflow"], second["overflow"]) == (0, 0)
+    assert first["smallest"] > 250
+    assert f"{MARKUP}n0" in first["text"]
+    methods = ["Optimality gap", "Running time", "Convergence"]
+    assert second["charts"] == ["Protection of each component", *methods]
+    assert first["charts"] == [
+        "Detection rate against sensors",
+        "Gain from one more sensor",
+        "Detection rate against attacks",
+        "Sensors and attacks",
+        "Profiles at equal total accuracy",
+        "Network map",
+        *methods,
     ]
-    dom = subprocess.run(command, capture_output=True, encoding="utf-8", check=True, timeout=300).stdout
-    wide, narrow = json.loads(html.unescape(re.search("<pre>(.*?)</pre>", dom, re.DOTALL)[1]))
-    for seen in (wide, narrow):
-        first, second = seen["first"], seen["second"]
-        assert (seen["foreign"], seen["requests"], seen["alerts"]) == (0, 0, [True, True])
-        assert (first["networks"], second["networks"]) == ([MARKUP], ["plain"])
-        assert (first["overflow"], second["overflow"]) == (0, 0)
-        assert first["smallest"] > 250
-        assert f"{MARKUP}n0" in first["text"]
-        methods = ["Optimality gap", "Running time", "Convergence of the bounds"]
-        assert second["charts"] == ["Protection of each component", *methods]
-        assert first["charts"] == [
-            "Detection rate against sensors",
-            "Gain from one more sensor",
-            "Detection rate against attacks",
-            "Sensors and attacks",
-            "Profiles at equal total accuracy",
-            "Network map",
-            *methods,
-        ]
 
 
 def test_a_folder_with_only_failures(tmp_path):
