@@ -6,6 +6,7 @@ import json
 from collections.abc import Sequence
 from functools import cache
 from importlib import metadata, resources
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from markupsafe import Markup
@@ -61,7 +62,7 @@ def _plotly() -> Library:
         package = metadata.distribution("plotly")
     except metadata.PackageNotFoundError:
         raise InputError("the report's charts need the package plotly: pip install plotly") from None
-    source = package.locate_file("plotly/package_data/plotly.min.js").read_text(encoding="utf-8")
+    source = Path(str(package.locate_file("plotly/package_data/plotly.min.js"))).read_text(encoding="utf-8")
     banner = source[: source.index("*/")].replace("* ", "").strip("/*\n")
     licence = package.read_text("licenses/LICENSE.txt") or package.read_text("LICENSE.txt") or ""
     return Library(compressed(source.encode()), _digest(source), f"{banner}\n\n{licence}")
