@@ -1,10 +1,20 @@
 """The Lagrangian bound of an attack and any fees."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from netinspect_dist.game import Floats
 from netinspect_dist.methods.certificate import less_rounding
 from netinspect_dist.methods.problem import Problem
+
+
+class Proof(NamedTuple):
+    """The arguments of `dual_bound` that do not depend on the numbers of sensors."""
+
+    cheapest: float
+    gains: Floats
+    rents: Floats
 
 
 def dual_bound(problem: Problem, cheapest: float, gains: Floats, counts: Floats, rents: Floats) -> float:
@@ -14,12 +24,12 @@ def dual_bound(problem: Problem, cheapest: float, gains: Floats, counts: Floats,
     `cheapest` patterns, less the fees that its sensors collect. A sensor collects `gains` for its kind and
     node. Charge it its kind's rent, and each node is left with at most its best profit.
     """
-    rents = _better_rents(gains, counts, rents)
+    rents = better_rents(gains, counts, rents)
     collected = rents @ counts + np.maximum((gains - rents[:, None]).max(axis=0), 0).sum()
     return less_rounding(problem, cheapest, float(collected))
 
 
-def _better_rents(gains: Floats, counts: Floats, rents: Floats) -> Floats:
+def better_rents(gains: Floats, counts: Floats, rents: Floats) -> Floats:
     """Coordinate descent: a kind's best rent is that at which as many nodes want it as it has sensors."""
     rents = rents.copy()
     for kind in 2 * list(range(len(counts))):

@@ -69,16 +69,29 @@ class Kinds:
         sensors = Blend.of(problem.accuracies, accuracies)
         counts = np.bincount(sensors.better, sensors.chance, len(accuracies)).astype(float)
         counts += np.bincount(sensors.worse, 1 - sensors.chance, len(accuracies))
-        effective = np.outer(accuracies, problem.core.quality)
-        grades = _levels(effective, most)
-        blend = Blend.of(effective, grades)
-        reachable = np.zeros((len(accuracies), len(grades)), bool)
-        kind = np.arange(len(accuracies))[:, None]
-        reachable[kind, blend.better] = reachable[kind, blend.worse] = True
+        grades, blend, reachable = _graded(accuracies, problem.core.quality, most)
         limits = (reachable[sensors.better] | reachable[sensors.worse]).sum(axis=0).astype(np.int32)
         return cls(
             accuracies, counts, grades, limits, blend, bool(min(sensors.chance.min(), blend.chance.min()) < 1)
         )
+
+    @classmethod
+    def up_to(cls, accuracies: Floats, counts: Ints, quality: Floats, most: int) -> "Kinds":
+        """Each accuracy as a kind of its own. The limits hold for these counts and for all smaller ones."""
+        grades, blend, reachable = _graded(accuracies, quality, most)
+        limits = (counts @ reachable).astype(np.int32)
+        return cls(accuracies, counts.astype(float), grades, limits, blend, bool(blend.chance.min() < 1))
+
+
+def _graded(accuracies: Floats, quality: Floats, most: int) -> tuple[Floats, Blend, np.ndarray]:
+    """The grades, the kinds on the nodes in terms of them, and kinds × grades: whether it can have it."""
+    effective = np.outer(accuracies, quality)
+    grades = _levels(effective, most)
+    blend = Blend.of(effective, grades)
+    reachable = np.zeros((len(accuracies), len(grades)), bool)
+    kind = np.arange(len(accuracies))[:, None]
+    reachable[kind, blend.better] = reachable[kind, blend.worse] = True
+    return grades, blend, reachable
 
 
 def _levels(values: Floats, most: int) -> Floats:

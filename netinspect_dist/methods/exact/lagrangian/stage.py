@@ -6,7 +6,7 @@ import numpy as np
 
 from netinspect_dist.game import Floats, Ints
 from netinspect_dist.methods.bounds import Bounds
-from netinspect_dist.methods.exact.lagrangian.dual_bound import dual_bound
+from netinspect_dist.methods.exact.lagrangian.dual_bound import Proof, dual_bound
 from netinspect_dist.methods.exact.lagrangian.iteration import iterate
 from netinspect_dist.methods.exact.lagrangian.kinds import Kinds
 from netinspect_dist.methods.exact.lagrangian.step_sizes import Epoch, Variables
@@ -40,11 +40,12 @@ class Lagrangian:
     Attributes:
         bound: the best of its own, which may be below the run's.
         ceiling: an estimate from above of the relaxation's value. It guides, and is never reported.
+        proof: what `bound` rests on; None while that is 0.
     """
 
-    def __init__(self, problem: Problem, bounds: Bounds, most_grades: int) -> None:
+    def __init__(self, problem: Problem, bounds: Bounds, most_grades: int, kinds: Kinds | None = None) -> None:
         self.problem, self._bounds, core = problem, bounds, problem.core
-        self.kinds = kinds = Kinds.of(problem, most_grades)
+        self.kinds = kinds = kinds or Kinds.of(problem, most_grades)
         self._menu = Menu(kinds.grades, kinds.limits, np.diff(core.monitors.indptr).astype(np.int32))
         self._patterns = first_patterns(self._menu, slots=3 * len(kinds.grades) + 2)
         # The nodes that few others dominate, but enough of them for all sensors.
@@ -67,6 +68,7 @@ class Lagrangian:
         self._balance, self._steps = 1.0, 0
         self._history: list[tuple[int, float]] = [(0, 0.0)]
         self.bound, self.ceiling = 0.0, np.inf
+        self.proof: Proof | None = None
         self._gains = self._prove()
 
     @property
@@ -142,6 +144,7 @@ class Lagrangian:
         gains = kinds.blend.per_kind((problem.core.monitoring @ (point.fees * (prices > 0)).T).T)
         if (bound := dual_bound(problem, cheapest, gains, kinds.counts, point.rents)) > self.bound:
             self.bound, self._best_attack = bound, attack
+            self.proof = Proof(float(cheapest), gains, point.rents)
             self._bounds.offer_bound(bound, problem.core.spread(attack), "lagrangian")
         return gains
 

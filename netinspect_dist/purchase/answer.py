@@ -1,0 +1,294 @@
+"""`best_purchase`: the searches that a question needs, their shares of the time, and the result."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeGuard
+
+from netinspect_dist.game import Game, InputError, Network, Solution
+from netinspect_dist.methods import Settings, warm_up
+from netinspect_dist.methods.clock import Clock, OutOfTime
+from netinspect_dist.methods.tolerances import DUST, FINEST_GAP
+from netinspect_dist.purchase.ledger import Ledger
+from netinspect_dist.purchase.market import Market, Mix
+from netinspect_dist.purchase.offers import Offer, read_offers
+from netinspect_dist.purchase.prices import exact
+from netinspect_dist.purchase.search import LeastMoney, MostDetection
+from netinspect_dist.solvers import check_solver
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# A rate of exactly one half may be computed as 0.4999999999999999.
+_ROUNDING = 1e-9
+# The shares of the time limit that the search leaves for the runners-up and for the frontier.
+_RUNNERS_UP_SHARE, _FRONTIER_SHARE = 0.1, 0.4
+# Once the choice is made, the winner's strategy and the search for a cheaper equal each get as long as all
+# before, or this many seconds. Closing the last of a gap can take hours, and changes no decision.
+_FINISHING_SECONDS = 3.0
+_CLOSING_SECONDS = 0.05
+_FRONTIER_TOLERANCE = 0.005
+_MOST_ROWS = 1000
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Purchase:
+    """The answer of `best_purchase`. If no mix was found to reach the target, the first three are None.
+
+    Attributes:
+        counts: the number to buy of each offer, beside those owned.
+        solution: a strategy for the sensors bought and owned together.
+        proven: with `money`, no other mix for it guarantees more. With `target`, no cheaper mix reaches
+            it or, without `counts`, none at all. Both hold within the tolerance.
+        detection_limit: no mix detects more for `money`; with `target`, for `cost` or, failing that, at all.
+        least_cost: with `target`, no cheaper mix reaches it. Infinite if none does.
+        runners_up: other mixes for the same money, best first.
+        frontier: the best mix found for each of several amounts of money, if it was asked for.
+        mixes_solved: for how many mixes a strategy was computed.
+    """
+
+    counts: dict[str, int] | None
+    cost: float | None
+    solution: Solution | None
+    proven: bool
+    money: float | None
+    target: float | None
+    tolerance: float
+    detection_limit: float
+    least_cost: float | None
+    offers: "pd.DataFrame"
+    runners_up: "pd.DataFrame"
+    frontier: "pd.DataFrame | None"
+    mixes_solved: int
+    seconds: float
+
+    @property
+    def detection_rate(self) -> float:
+        return self.solution.detection_rate if self.solution else 0.0
+
+    def __repr__(self) -> str:
+        proof = "proven" if self.proven else "not proven"
+        if self.counts is None:
+            return f"<Purchase: none reaches the target, {proof}>"
+        return f"<Purchase of {self.counts} for {self.cost:.12g}: detects {self.detection_rate:.2%}, {proof}>"
+
+
+class SearchProgress(NamedTuple):
+    """The best mix so far, if any, and the bound: `detection_limit` with money, `least_cost` with a target."""
+
+    seconds: float
+    mixes_solved: int
+    cost: float | None
+    detection_rate: float | None
+    detection_limit: float | None
+    least_cost: float | None
+
+
+def best_purchase(
+    network: Network,
+    offers: Any,
+    *,
+    money: float | None = None,
+    target: float | None = None,
+    attacks: int = 1,
+    runners_up: int = 3,
+    frontier: int = 0,
+    method: str = "exact",
+    solver: str = Settings.solver,
+    tolerance: float = Settings.tolerance,
+    time_limit: float = Settings.time_limit,
+    seed: int = Settings.seed,
+    decimal: str = "auto",
+    encoding: str | None = None,
+    log: Callable[[SearchProgress], None] | None = None,
+) -> Purchase:
+    """The mix of sensors that guarantees the most detection for `money`, or the cheapest to reach `target`.
+
+    Args:
+        offers: a table's path or a DataFrame, with the columns name, accuracy and cost, and optionally
+            available and owned. `decimal` and `encoding` say how to read it, where that is in doubt.
+        runners_up: how many other mixes to show.
+        frontier: for how many amounts of money, in equal steps up to `money` or the cost, to find a mix.
+        tolerance: by this share, another mix may have a lower worst case or, with a target, cost.
+        time_limit: seconds for all of it, after which the best mix and the bounds so far are returned.
+        log: called after each round of the search.
+    """
+    check_question(money, target, runners_up, frontier)
+    settings = Settings(solver, tolerance, time_limit, seed)
+    attacks = Game(network, [1.0], attacks).attacks
+    check_solver(solver)
+    warm_up(method)
+    market = _market(read_offers(offers, decimal, encoding), len(network.nodes), money)
+    clock = Clock(time_limit)
+    budget = market.cost(market.stock) if money is None else market.units(exact(float(money)))
+    ledger = Ledger(network, attacks, market, budget, method, settings)
+    search: MostDetection | LeastMoney
+    if target is None:
+        search = MostDetection(ledger, budget, tolerance)
+    else:
+        search = LeastMoney(ledger, budget, (1 - target + _ROUNDING * target) * ledger.undefended, tolerance)
+    if log:
+        ledger.on_round = lambda: log(_progress(search, clock))
+
+    kept_for_frontier = _FRONTIER_SHARE * time_limit * bool(frontier)
+    search.run(Clock(clock.remaining - kept_for_frontier - _RUNNERS_UP_SHARE * time_limit * bool(runners_up)))
+    leader = search.leader
+    if isinstance(search, MostDetection):
+        peers = search
+    else:
+        peers = MostDetection(ledger, budget if leader is None else market.cost(leader), tolerance)
+    _solve_runners_up(peers, runners_up, Clock(clock.remaining - kept_for_frontier))
+    top = market.money(peers.budget) if money is None else float(money)
+    points = _trace_frontier(ledger, top, frontier if leader is not None else 0, clock)
+    chosen, proven = _finish(search, clock)
+
+    solution = None if chosen is None else ledger.entry(chosen).solution
+    others = _runners_up(peers, chosen)[:runners_up]
+    return Purchase(
+        counts=None if chosen is None else market.counts(chosen),
+        cost=None if chosen is None else market.money(market.cost(chosen)),
+        solution=solution,
+        proven=proven,
+        money=None if money is None else float(money),
+        target=target,
+        tolerance=tolerance,
+        detection_limit=ledger.rate(peers.bound),
+        least_cost=_progress(search, clock).least_cost,
+        offers=_offers_table(market),
+        runners_up=_table([_row(ledger, mix, ledger.bound(mix)) for mix in others], _COLUMNS),
+        frontier=_frontier_table(ledger, points, peers) if frontier else None,
+        mixes_solved=len(ledger.solutions()),
+        seconds=clock.elapsed,
+    )
+
+
+def check_question(money: object, target: object, runners_up: object, frontier: object) -> None:
+    if (money is None) == (target is None):
+        raise InputError("give either money, as in money=40000, or a detection rate to reach, as in target=0.6")
+    if money is not None and not (_is_number(money) and 0 <= money < 1e300):
+        raise InputError(f"money must be a finite number of at least 0, not {money!r}")
+    if target is not None and not (_is_number(target) and 0 < target <= 1):
+        raise InputError(f"target is a detection rate in (0, 1], such as 0.5 for 50 %; not {target!r}")
+    for key, rows in (("runners_up", runners_up), ("frontier", frontier)):
+        if isinstance(rows, bool) or not isinstance(rows, Integral) or not 0 <= int(rows) <= _MOST_ROWS:
+            raise InputError(f"{key} is a number of rows from 0 to {_MOST_ROWS}, such as 10; not {rows!r}")
+
+
+def _is_number(value: object) -> TypeGuard[float]:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def _market(offers: list[Offer], nodes: int, money: float | None) -> Market:
+    if not any(offer.owned for offer in offers):
+        cheapest = min((offer for offer in offers if offer.available != 0), key=lambda o: o.cost, default=None)
+        if cheapest is None:
+            raise InputError("no offer is available, and no sensor is owned")
+        if money is not None and cheapest.cost > exact(float(money)):
+            raise InputError(
+                f"money={money:.12g} buys no sensor, and none is owned. The cheapest, {cheapest.name!r}, "
+                f"costs {float(cheapest.cost):.12g}"
+            )
+    return Market(offers, nodes)
+
+
+def _progress(search: MostDetection | LeastMoney, clock: Clock) -> SearchProgress:
+    ledger, leader, market = search.ledger, search.leader, search.ledger.market
+    limit = least_cost = None
+    if isinstance(search, MostDetection):
+        limit = ledger.rate(search.bound)
+    else:
+        least_cost = math.inf if search.least_cost == math.inf else market.money(int(search.least_cost))
+    cost = None if leader is None else market.money(market.cost(leader))
+    rate = None if leader is None else ledger.rate(ledger.value(leader))
+    return SearchProgress(clock.elapsed, len(ledger.solutions()), cost, rate, limit, least_cost)
+
+
+def _solve_runners_up(peers: MostDetection, wanted: int, clock: Clock) -> None:
+    """Give a strategy to the mixes with the best bounds, of which the leader is usually one."""
+    ledger, done = peers.ledger, set[Mix]()
+    with suppress(OutOfTime):
+        while (mix := peers.queue.first(clock, done)) is not None and wanted and len(done) <= wanted:
+            if ledger.entry(mix).solution is None:
+                ledger.refine(mix, clock, lambda _: True, ledger.settings.tolerance, relaxations=1)
+            else:
+                done.add(mix)
+
+
+def _runners_up(peers: MostDetection, chosen: Mix | None) -> list[Mix]:
+    """The other solved mixes that use the money as far as it goes."""
+    ledger, market = peers.ledger, peers.ledger.market
+    spare = {mix: peers.budget - market.cost(mix) for mix in ledger.solutions() if mix != chosen}
+    full = (
+        mix
+        for mix, left in spare.items()
+        if left >= 0 and not (market.can_add(mix, left) or market.can_upgrade(mix, mix, left))
+    )
+    return sorted(full, key=lambda mix: (ledger.value(mix), market.cost(mix)))
+
+
+def _finish(search: MostDetection | LeastMoney, clock: Clock) -> tuple[Mix | None, bool]:
+    """The choice and whether it is proven, after a last turn for its strategy."""
+    ledger, leader = search.ledger, search.leader
+    seconds = max(_FINISHING_SECONDS, clock.elapsed)
+    if leader is None:
+        return None, search.proven
+    entry = ledger.entry(leader)
+    is_open = entry.solution and entry.solution.gap > ledger.settings.tolerance and not entry.exhausted
+    if is_open and clock.remaining > 0:
+        ledger.solve(leader, min(seconds, clock.remaining))
+    if isinstance(search, LeastMoney):
+        return leader, search.proven
+    with suppress(OutOfTime):
+        # The answer's bound should show what the last steps have proven.
+        search.queue.first(Clock(max(clock.remaining, 0.0) + _CLOSING_SECONDS))
+    # Detection stops growing where one component limits it, and money beyond that is better kept.
+    slack = min(max(ledger.settings.tolerance, FINEST_GAP), Settings.tolerance)
+    as_good = search.bound * (1 + slack) + DUST * ledger.undefended
+    if ledger.value(leader) > as_good or as_good >= ledger.undefended:
+        return leader, search.proven
+    thrift = LeastMoney(ledger, search.budget, as_good, 0.0)
+    thrift.run(Clock(min(seconds, clock.remaining)))
+    return thrift.leader, True
+
+
+def _trace_frontier(ledger: Ledger, top: float, steps: int, clock: Clock) -> dict[float, MostDetection]:
+    """A rough search for each step below the top. They share the planes, and the time evenly."""
+    market, points = ledger.market, {}
+    for step in range(1, steps + 1):
+        money = exact(top) * step / steps
+        if market.most_sensors(budget := market.units(money)):
+            points[float(money)] = point = MostDetection(ledger, budget, _FRONTIER_TOLERANCE)
+            if step < steps and clock.remaining > 0:
+                point.run(Clock(clock.remaining / (steps - step)), exactly=False)
+    return points
+
+
+_COLUMNS = ["cost", "detection_rate", "detection_limit", "counts"]
+
+
+def _row(ledger: Ledger, mix: Mix, bound: float) -> list[Any]:
+    market, value = ledger.market, ledger.value(mix)
+    return [market.money(market.cost(mix)), ledger.rate(value), ledger.rate(min(bound, value)), market.counts(mix)]
+
+
+def _frontier_table(ledger: Ledger, points: dict[float, MostDetection], peers: MostDetection) -> "pd.DataFrame":
+    rows, bound = [], peers.bound
+    for money, point in reversed(points.items()):
+        # What more money cannot do, less cannot.
+        bound = max(bound, point.bound)
+        if (leader := point.leader) is not None:
+            rows.append([money, *_row(ledger, leader, bound)])
+    return _table(rows[::-1], ["money", *_COLUMNS])
+
+
+def _offers_table(market: Market) -> "pd.DataFrame":
+    rows = [[o.name, o.accuracy, float(o.cost), o.available, o.owned] for o in market.listed]
+    return _table(rows, ["name", "accuracy", "cost", "available", "owned"]).astype({"available": float})
+
+
+def _table(rows: list[list[Any]], columns: list[str]) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(rows, columns=columns)

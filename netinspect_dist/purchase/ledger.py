@@ -1,0 +1,132 @@
+"""All that is known about the mixes, and the steps that add to it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from netinspect_dist.game import Checkpoint, Game, Network, Solution, TracePoint
+from netinspect_dist.methods import Hooks, Settings, run_method
+from netinspect_dist.methods.clock import Clock
+from netinspect_dist.purchase.market import Market, Mix
+from netinspect_dist.purchase.planes import Plane, Planes
+
+Question = Callable[[TracePoint], bool]
+
+# The precisions of the relaxation at a mix, one after the other.
+_PRECISIONS = (2e-3, 1e-4)
+# An exact run gets at least this many seconds, and this multiple of all that its mix has had before.
+_FIRST_TURN, _GROWTH = 4.0, 3
+
+
+@dataclass
+class Entry:
+    """The work on one mix. It is `exhausted` once the method has nothing more to give."""
+
+    game: Game
+    relaxations: int = 0
+    solution: Solution | None = None
+    seconds: float = 0.0
+    exhausted: bool = False
+
+
+class Ledger:
+    """
+    Attributes:
+        levels, rents: the planes, one in each row.
+        on_round: called after every step, and every round within one.
+    """
+
+    def __init__(
+        self, network: Network, attacks: int, market: Market, budget: int, method: str, settings: Settings
+    ) -> None:
+        self.market, self.settings, self.method = market, settings, method
+        self._network, self._attacks = network, attacks
+        self._planes = Planes(network, attacks, market, budget)
+        self.undefended = Game(network, [1.0], attacks).undefended_value
+        self.entries: dict[Mix, Entry] = {}
+        self.on_round: Callable[[], None] = lambda: None
+        self.levels, self.rents = np.zeros(1), np.zeros((1, len(market.offers)))
+        self.add(self._planes.ceiling())
+        # The ranks and the bound of each solved mix, beginning with no sensors at all.
+        self._ranks = np.zeros((1, len(market.accuracies)), np.int64)
+        self._bounds = np.array([self.undefended])
+
+    def add(self, plane: Plane) -> None:
+        if np.isfinite(plane.level) and np.isfinite(plane.rents).all():
+            self.levels, self.rents = np.append(self.levels, plane.level), np.vstack([self.rents, plane.rents])
+
+    def bound(self, mix: Mix) -> float:
+        """No strategy for this mix, or for less of any offer, has a lower worst case."""
+        return max(float((self.levels - self.rents @ mix).max()), self.inherited_bound(mix))
+
+    def inherited_bound(self, mix: Mix) -> float:
+        """The best bound among the solved mixes that are at least as good, sensor for sensor."""
+        return float(self._bounds[(self._ranks >= self.market.ranks(mix)).all(axis=1)].max(initial=0.0))
+
+    def entry(self, mix: Mix) -> Entry:
+        if mix not in self.entries:
+            self.entries[mix] = Entry(Game(self._network, self.market.fleet(mix), self._attacks))
+        return self.entries[mix]
+
+    def solutions(self) -> dict[Mix, Solution]:
+        return {mix: entry.solution for mix, entry in self.entries.items() if entry.solution}
+
+    def best_within(self, budget: int) -> Mix | None:
+        """The solved mix with the best guarantee."""
+        ranked = ((found.value, self.market.cost(mix), mix) for mix, found in self.solutions().items())
+        return min((row for row in ranked if row[1] <= budget), default=(0, 0, None))[2]
+
+    def cheapest_reaching(self, allowed: float) -> Mix | None:
+        """The cheapest solved mix whose worst case is at most that."""
+        ranked = ((self.market.cost(mix), found.value, mix) for mix, found in self.solutions().items())
+        return min((row for row in ranked if row[1] <= allowed), default=(0, 0, None))[2]
+
+    def value(self, mix: Mix) -> float:
+        solution = self.entry(mix).solution
+        return solution.value if solution else np.inf
+
+    def rate(self, value: float) -> float:
+        return min(max(0.0, 1 - value / self.undefended), 1.0)
+
+    def refine(self, mix: Mix, clock: Clock, until: Question, tolerance: float, relaxations: int = 2) -> None:
+        """The cheapest step that a mix has not had: the relaxation, ever finer, then ever longer runs."""
+        entry = self.entry(mix)
+        clock.check()
+        if entry.relaxations < relaxations:
+            plane = self._planes.relaxed(entry.game, mix, _PRECISIONS[entry.relaxations], clock)
+            entry.relaxations += 1
+            if plane:
+                self.add(plane)
+            self.on_round()
+        else:
+            self.solve(mix, clock.remaining, until, tolerance)
+
+    def solve(self, mix: Mix, seconds: float, until: Question | None = None, tolerance: float | None = None) -> None:
+        """One run. With the method `exact`, the first is `fast`, and each later one goes on from the last."""
+        entry, settings, earlier = self.entry(mix), self.settings, self.entry(mix).solution
+        method = "fast" if self.method == "exact" and earlier is None else self.method
+        if method == "exact":
+            seconds = min(seconds, max(_FIRST_TURN, _GROWTH * entry.seconds))
+        tolerance = settings.tolerance if tolerance is None else tolerance
+        answered = False
+
+        def stop(point: TracePoint) -> bool:
+            nonlocal answered
+            answered = earlier is not None and until is not None and until(point)
+            return answered
+
+        hooks = Hooks(log=lambda _: self.on_round(), until=stop, resume=earlier and _checkpoint(earlier))
+        limited = replace(settings, time_limit=max(seconds, 1e-9), tolerance=tolerance)
+        entry.solution = solution = run_method(entry.game, method, limited, hooks)
+        entry.seconds += solution.seconds
+        entry.exhausted = method == self.method and not answered and solution.status != "time_limit"
+        self.add(self._planes.additive(solution.attack, mix))
+        self._ranks = np.vstack([self._ranks, self.market.ranks(mix)])
+        self._bounds = np.append(self._bounds, solution.lower_bound)
+        self.on_round()
+
+
+def _checkpoint(solution: Solution) -> Checkpoint:
+    inspection = solution.inspection
+    return Checkpoint(inspection.positionings, inspection.probabilities, solution.attack, solution.lower_bound, 0.0)

@@ -1,0 +1,97 @@
+"""Bounds that hold for all mixes at once.
+
+Fix an attack, and a fee that each component pays for each sensor that sees it. What the sensors can then
+take from the attacker is at most a rent for each of them, plus what the nodes yield beyond those rents.
+Only the first term depends on the mix, and linearly: a plane under the value of every mix.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from netinspect_dist.game import Floats, Game, Network
+from netinspect_dist.methods.bounds import Bounds
+from netinspect_dist.methods.clock import Clock, OutOfTime
+from netinspect_dist.methods.exact.lagrangian.dual_bound import Proof, better_rents
+from netinspect_dist.methods.exact.lagrangian.kinds import Kinds
+from netinspect_dist.methods.exact.lagrangian.stage import Lagrangian
+from netinspect_dist.methods.problem import Core, Problem
+from netinspect_dist.methods.reduction import reduce
+from netinspect_dist.methods.settings import Hooks, Settings
+from netinspect_dist.methods.tolerances import UNIT_ROUNDOFF
+from netinspect_dist.purchase.market import Market, Mix
+
+_GRADES = 12
+# A kind that a mix lacks could be given any high rent, and the plane would say nothing about buying it. With
+# this share of a sensor, its rent is what the first one would gain.
+_TRACE_OF_A_SENSOR = 0.05
+
+
+class Plane(NamedTuple):
+    """No strategy for a mix has a worst case below `level − rents · mix`. Rounding is allowed for."""
+
+    level: float
+    rents: Floats
+
+
+class Planes:
+    """Finds planes for the mixes within a budget. The reduction and the limits on patterns are those of the
+    most sensors that any of them can have, so they hold for each."""
+
+    def __init__(self, network: Network, attacks: int, market: Market, budget: int) -> None:
+        self._market, self._budget = market, budget
+        largest = Game(network, [market.accuracies[0]] * market.most_sensors(budget), attacks)
+        self._largest = largest
+        self._whole = Problem.of(largest, Core.whole(network))
+        self._core: Core | None = None
+        # That of the plane's own sums, and as much again for those over the offers that evaluate it.
+        self._error = 2 * self._whole.sum_error + 8 * UNIT_ROUNDOFF * len(market.offers)
+
+    def ceiling(self) -> Plane:
+        """No mix does better than the best sensor on every node."""
+        whole, nodes = self._whole, self._market.nodes
+        everywhere = replace(whole, accuracies=np.full(nodes, self._market.accuracies[0]))
+        value = whole.worst_case(everywhere.misses(np.arange(nodes)[None])[0])
+        error = UNIT_ROUNDOFF * 4 * (nodes + whole.attacks)
+        return Plane(value * (1 - self._error - error), np.zeros(len(self._market.offers)))
+
+    def additive(self, marginals: Floats, mix: Mix) -> Plane:
+        """The plane of an attack that counts every detection, even a second one. At `mix` it equals the
+        additive bound: the best sensors take the most attacked monitoring sets."""
+        core, accuracies = self._whole.core, self._market.accuracies
+        prices = self._whole.within_budget(marginals) * core.weights
+        loads = core.quality * (core.monitoring @ prices)
+        next_free = np.append(np.sort(loads)[::-1], 0.0)[self._market.ranks(mix)]
+        rents = np.cumsum((-np.diff(accuracies, append=0.0) * next_free)[::-1])[::-1]
+        return self._plane(Proof(float(prices.sum()), np.outer(accuracies, loads), rents))
+
+    def relaxed(self, game: Game, mix: Mix, precision: float, clock: Clock) -> Plane | None:
+        """The plane that touches the overlap relaxation at a mix, to about that share of its value."""
+        if self._core is None:
+            self._core = reduce(self._whole.core, self._largest.sensors, game.attacks, clock)
+        counts = np.diff(self._market.ranks(mix, len(self._core.nodes)), prepend=0)
+        kinds = replace(self._kinds, counts=np.maximum(counts, _TRACE_OF_A_SENSOR))
+        clock.check()
+        bounds = Bounds(game, Settings(time_limit=max(clock.remaining, 1e-9)), Hooks())
+        lagrangian = Lagrangian(Problem.of(game, self._core), bounds, _GRADES, kinds)
+        with suppress(OutOfTime):
+            lagrangian.run(precision)
+        if (proof := lagrangian.proof) is None:
+            return None
+        return self._plane(proof._replace(rents=better_rents(proof.gains, counts.astype(float), proof.rents)))
+
+    @cached_property
+    def _kinds(self) -> Kinds:
+        assert self._core
+        market = self._market
+        most = np.bincount(market.kinds, market.owned + market.most(self._budget)).astype(np.int64)
+        return Kinds.up_to(market.accuracies, np.clip(most, 1, market.nodes), self._core.quality, _GRADES)
+
+    def _plane(self, proof: Proof) -> Plane:
+        rents = proof.rents[self._market.kinds]
+        yielded = np.maximum((proof.gains - proof.rents[:, None]).max(axis=0), 0).sum()
+        lost = float(yielded + rents @ self._market.owned)
+        return Plane(proof.cheapest - lost - self._error * (proof.cheapest + lost), rents * (1 + self._error))

@@ -1,0 +1,147 @@
+"""Which mix gets the next step. Both searches end when their question is proven or their clock runs out."""
+
+from contextlib import suppress
+from math import inf
+
+from netinspect_dist.game import TracePoint
+from netinspect_dist.methods.clock import Clock, OutOfTime
+from netinspect_dist.methods.tolerances import DUST, FINEST_GAP
+from netinspect_dist.purchase.ledger import Ledger
+from netinspect_dist.purchase.market import Mix
+from netinspect_dist.purchase.queues import Cheapest, MostPromising
+
+
+class MostDetection:
+    """The best mix within a budget. It is proven once no rival's bound is below the leader's worst case,
+    which can be long before any mix is solved to the end."""
+
+    def __init__(self, ledger: Ledger, budget: int, tolerance: float) -> None:
+        self.ledger, self.budget, self._tolerance = ledger, budget, max(tolerance, FINEST_GAP)
+        self.queue = MostPromising(ledger, budget)
+
+    @property
+    def leader(self) -> Mix | None:
+        return self.ledger.best_within(self.budget)
+
+    @property
+    def bound(self) -> float:
+        """No mix within the budget has a lower worst case."""
+        return min(self.queue.least_key(), self.ledger.value(leader) if (leader := self.leader) else inf)
+
+    @property
+    def proven(self) -> bool:
+        leader = self.leader
+        return leader is not None and self.queue.least_key(leader) >= self._beaten(self.ledger.value(leader))
+
+    def run(self, clock: Clock, exactly: bool = True) -> None:
+        """Unless `exactly`, no mix gets more than its first run."""
+        ledger = self.ledger
+        if self.leader is None:
+            ledger.solve(ledger.market.best_value(self.budget), clock.remaining / 2)
+        with suppress(OutOfTime):
+            while (leader := self.leader) is not None:
+                spent = {
+                    mix
+                    for mix, entry in ledger.entries.items()
+                    if entry.exhausted or (entry.solution and not exactly)
+                }
+                rival = self.queue.first(clock, spent | {leader}, self._beaten(ledger.value(leader)))
+                if rival is None and (self.proven or leader in spent):
+                    return
+                if rival is None or (leader not in spent and self._leader_is_due(leader, rival, clock)):
+                    self._improve(leader, clock)
+                else:
+                    self._challenge(leader, rival, clock, relaxations=2 if exactly else 1)
+
+    def _beaten(self, value: float) -> float:
+        """A mix with this bound is no better than that worst case, within the tolerance."""
+        return value * (1 - self._tolerance) - DUST * self.ledger.undefended
+
+    def _leader_is_due(self, leader: Mix, rival: Mix, clock: Clock) -> bool:
+        """The leader's own gap is most of what is open, and it has had less than its share of the time."""
+        ledger = self.ledger
+        value, entry = ledger.value(leader), ledger.entry(leader)
+        own_gap = value - ledger.bound(leader)
+        return own_gap > 0.7 * (value - ledger.bound(rival)) and entry.seconds < clock.elapsed / 3
+
+    def _improve(self, leader: Mix, clock: Clock) -> None:
+        others = self.queue.least_key(leader)
+        self.ledger.refine(leader, clock, lambda point: self._beaten(point.value) <= others, self._tolerance / 2)
+
+    def _challenge(self, leader: Mix, rival: Mix, clock: Clock, relaxations: int) -> None:
+        loses, wins = self._beaten(self.ledger.value(leader)), self._beaten(self.ledger.bound(leader))
+
+        def tells(point: TracePoint) -> bool:
+            return point.lower_bound >= loses or point.value < wins
+
+        self.ledger.refine(rival, clock, tells, self._tolerance / 2, relaxations)
+
+
+class LeastMoney:
+    """The cheapest mix whose worst case is at most `allowed`.
+
+    Mixes are ruled out from the cheapest upwards. Those just above the bound may stay open for long, so some
+    of the time goes to mixes that should reach the target with a margin.
+    """
+
+    def __init__(self, ledger: Ledger, budget: int, allowed: float, tolerance: float) -> None:
+        self.ledger, self.allowed, self._tolerance = ledger, allowed, tolerance
+        self.queue = Cheapest(ledger, budget, allowed)
+        self._caution, self._seconds_on_margins = 1.5, 0.0
+
+    @property
+    def leader(self) -> Mix | None:
+        return self.ledger.cheapest_reaching(self.allowed)
+
+    @property
+    def least_cost(self) -> float:
+        """No cheaper mix reaches the target. Infinite if none does at all."""
+        return min(self.queue.least_key(), self._cost)
+
+    @property
+    def proven(self) -> bool:
+        return self.queue.least_key() >= self._worthwhile
+
+    @property
+    def _cost(self) -> float:
+        return inf if (leader := self.leader) is None else self.ledger.market.cost(leader)
+
+    @property
+    def _worthwhile(self) -> float:
+        """A mix must cost less than this to count as cheaper than the leader."""
+        return self._cost * (1 - self._tolerance) if self._tolerance else self._cost
+
+    def run(self, clock: Clock) -> None:
+        ledger = self.ledger
+        with suppress(OutOfTime):
+            while (mix := self.queue.first(clock, self._spent(), self._worthwhile)) is not None:
+                # The first strategy shows the margin, and so comes before the finer relaxation.
+                relaxations = 2 if self.leader is not None else 1
+                ledger.refine(mix, clock, self._tells, 0.0, relaxations)
+                if self.allowed < ledger.value(mix) < inf:
+                    self._try_margins(ledger.value(mix) - ledger.bound(mix), clock)
+
+    def _spent(self) -> set[Mix]:
+        return {mix for mix, entry in self.ledger.entries.items() if entry.exhausted}
+
+    def _tells(self, point: TracePoint) -> bool:
+        return point.value <= self.allowed or point.lower_bound > self.allowed
+
+    def _try_margins(self, gap: float, clock: Clock) -> None:
+        """Solve the cheapest mix whose bound clears the target by about the gap that a run leaves."""
+        ledger, started = self.ledger, clock.elapsed
+        if self.leader is not None and self._seconds_on_margins > started / 3:
+            return
+        for _ in range(1 if self.leader is not None else 4):
+            queue = Cheapest(ledger, self.queue.budget, self.allowed - self._caution * gap)
+            while (mix := queue.first(clock, self._spent(), self._worthwhile)) is not None:
+                if ledger.entry(mix).relaxations:
+                    break
+                ledger.refine(mix, clock, self._tells, 0.0)
+            if mix is not None:
+                ledger.solve(mix, clock.remaining, self._tells, 0.0)
+            if mix is None or ledger.value(mix) <= self.allowed:
+                self._caution /= 1.5
+                break
+            self._caution *= 2
+        self._seconds_on_margins += clock.elapsed - started
