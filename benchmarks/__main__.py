@@ -5,7 +5,17 @@ import os
 import platform
 from importlib.metadata import version
 
-from benchmarks import cluster_faults, large_strategy, networks, peer, results, simulation, solver, sweeps
+from benchmarks import (
+    cluster_faults,
+    large_strategy,
+    networks,
+    peer,
+    purchase,
+    results,
+    simulation,
+    solver,
+    sweeps,
+)
 
 BENCHMARKS = {
     "paper": solver.paper,
@@ -18,6 +28,8 @@ BENCHMARKS = {
     "large": solver.large,
     "limits": solver.limits,
     "peer": peer.main,
+    "purchase": purchase.against_every_mix,
+    "purchase-large": purchase.large,
     "growth": networks.main,
     "simulation": simulation.beside_wntr,
     "simulation-large": simulation.large,

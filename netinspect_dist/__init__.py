@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from netinspect_dist.game import Game, InputError, InspectionStrategy, Network, Solution
     from netinspect_dist.methods import simplify, solve
     from netinspect_dist.networks import Contamination, Leak, read_network
+    from netinspect_dist.purchase import best_purchase
     from netinspect_dist.results import load_results
     from netinspect_dist.sweeps import sweep
 
@@ -28,6 +29,7 @@ __all__ = [
     "Network",
     "Solution",
     "__version__",
+    "best_purchase",
     "draw_schedule",
     "fewest_sensors",
     "load_results",
@@ -47,6 +49,7 @@ _HOMES = {
     "InspectionStrategy": "game",
     "Network": "game",
     "Solution": "game",
+    "best_purchase": "purchase",
     "draw_schedule": "analysis",
     "fewest_sensors": "analysis",
     "write_coverage": "analysis",

@@ -32,7 +32,9 @@ def frontier(purchase: Purchase, *, ax: "Axes | None" = None) -> "Axes":
     if purchase.target is not None:
         ax.axhline(100 * purchase.target, color=GREY, linestyle="--", label="target")
     if purchase.cost is not None:
-        ax.plot(purchase.cost, 100 * purchase.detection_rate, "*", color=ORANGE, markersize=14, label="purchase")
+        ax.plot(
+            purchase.cost, 100 * purchase.detection_rate, "*", color=ORANGE, markersize=14, label="purchase"
+        )
     ax.xaxis.set_major_locator(MaxNLocator(6))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda amount, _: f"{amount:,.12g}"))
     ax.set_xlim(left=0)

@@ -144,8 +144,14 @@ def _answer(purchase: Purchase) -> Iterator[tuple[str, object]]:
     if not (solution := purchase.solution):
         yield "buy", "no mix was found to reach the target"
     else:
-        yield "buy", ", ".join(f"{n:,} × {name}" for name, n in (purchase.counts or {}).items() if n) or "nothing"
-        yield "cost", _amount(purchase.cost) + ("" if purchase.money is None else f" of {_amount(purchase.money)}")
+        yield (
+            "buy",
+            ", ".join(f"{n:,} × {name}" for name, n in (purchase.counts or {}).items() if n) or "nothing",
+        )
+        yield (
+            "cost",
+            _amount(purchase.cost) + ("" if purchase.money is None else f" of {_amount(purchase.money)}"),
+        )
         limit = f"no strategy for these sensors exceeds {percent(solution.detection_limit)}"
         yield "guaranteed", f"{percent(solution.detection_rate)} ({limit})"
     yield "proof", _proof(purchase)
@@ -165,7 +171,9 @@ def _proof(purchase: Purchase) -> str:
         return f"no cheaper mix reaches the target{within}"
     if purchase.proven:
         return f"no mix of these offers exceeds {percent(limit, 4)}"
-    return f"none: the bounds cannot tell whether as little as {_amount(purchase.least_cost)} would do. {advice}"
+    return (
+        f"none: the bounds cannot tell whether as little as {_amount(purchase.least_cost)} would do. {advice}"
+    )
 
 
 def _keys(solution: Solution) -> str:

@@ -21,6 +21,7 @@ COMMANDS = {
     "describe": "show what was read from a network",
     "coverage": "write a network's monitoring sets as a table",
     "size": "find the fewest sensors that guarantee a detection rate",
+    "buy": "find the mix of sensors that detects most for the money",
     "status": "show how far the sweep in a result folder has come",
     "verify": "recompute and check every run in a result folder",
     "report": "write an HTML report of a result folder",

@@ -25,7 +25,7 @@ add_arguments = add_overrides
 
 def run(arguments: argparse.Namespace) -> int:
     text, overrides = take_override(arguments.overrides, "target")
-    target = _share(text)
+    target = read_target(text)
     if take_override(overrides, "sensors")[0] is not None:
         raise InputError("size finds the number of sensors itself; leave out sensors=")
     request = one_game(overrides, arguments.config_dir)
@@ -54,7 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
     return 0 if sizing.sensors else FAILED
 
 
-def _share(text: str | None) -> float:
+def read_target(text: str | None) -> float:
     if text is None:
         raise InputError("say which detection rate to reach, as in target=0.5")
     try:

@@ -76,7 +76,7 @@ class Purchase:
 
 
 class SearchProgress(NamedTuple):
-    """The best mix so far, if any, and the bound: `detection_limit` with money, `least_cost` with a target."""
+    """The best mix so far, if any, and `detection_limit` with money or `least_cost` with a target."""
 
     seconds: float
     mixes_solved: int
@@ -166,7 +166,9 @@ def best_purchase(
 
 def check_question(money: object, target: object, runners_up: object, frontier: object) -> None:
     if (money is None) == (target is None):
-        raise InputError("give either money, as in money=40000, or a detection rate to reach, as in target=0.6")
+        raise InputError(
+            "give either money, as in money=40000, or a detection rate to reach, as in target=0.6"
+        )
     if money is not None and not (_is_number(money) and 0 <= money < 1e300):
         raise InputError(f"money must be a finite number of at least 0, not {money!r}")
     if target is not None and not (_is_number(target) and 0 < target <= 1):
@@ -182,7 +184,9 @@ def _is_number(value: object) -> TypeGuard[float]:
 
 def _market(offers: list[Offer], nodes: int, money: float | None) -> Market:
     if not any(offer.owned for offer in offers):
-        cheapest = min((offer for offer in offers if offer.available != 0), key=lambda o: o.cost, default=None)
+        cheapest = min(
+            (offer for offer in offers if offer.available != 0), key=lambda o: o.cost, default=None
+        )
         if cheapest is None:
             raise InputError("no offer is available, and no sensor is owned")
         if money is not None and cheapest.cost > exact(float(money)):
@@ -270,10 +274,17 @@ _COLUMNS = ["cost", "detection_rate", "detection_limit", "counts"]
 
 def _row(ledger: Ledger, mix: Mix, bound: float) -> list[Any]:
     market, value = ledger.market, ledger.value(mix)
-    return [market.money(market.cost(mix)), ledger.rate(value), ledger.rate(min(bound, value)), market.counts(mix)]
+    return [
+        market.money(market.cost(mix)),
+        ledger.rate(value),
+        ledger.rate(min(bound, value)),
+        market.counts(mix),
+    ]
 
 
-def _frontier_table(ledger: Ledger, points: dict[float, MostDetection], peers: MostDetection) -> "pd.DataFrame":
+def _frontier_table(
+    ledger: Ledger, points: dict[float, MostDetection], peers: MostDetection
+) -> "pd.DataFrame":
     rows, bound = [], peers.bound
     for money, point in reversed(points.items()):
         # What more money cannot do, less cannot.

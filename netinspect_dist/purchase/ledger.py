@@ -45,6 +45,7 @@ class Ledger:
         self._planes = Planes(network, attacks, market, budget)
         self.undefended = Game(network, [1.0], attacks).undefended_value
         self.entries: dict[Mix, Entry] = {}
+        self.seconds_on_later_runs = 0.0
         self.on_round: Callable[[], None] = lambda: None
         self.levels, self.rents = np.zeros(1), np.zeros((1, len(market.offers)))
         self.add(self._planes.ceiling())
@@ -54,7 +55,10 @@ class Ledger:
 
     def add(self, plane: Plane) -> None:
         if np.isfinite(plane.level) and np.isfinite(plane.rents).all():
-            self.levels, self.rents = np.append(self.levels, plane.level), np.vstack([self.rents, plane.rents])
+            self.levels, self.rents = (
+                np.append(self.levels, plane.level),
+                np.vstack([self.rents, plane.rents]),
+            )
 
     def bound(self, mix: Mix) -> float:
         """No strategy for this mix, or for less of any offer, has a lower worst case."""
@@ -102,7 +106,9 @@ class Ledger:
         else:
             self.solve(mix, clock.remaining, until, tolerance)
 
-    def solve(self, mix: Mix, seconds: float, until: Question | None = None, tolerance: float | None = None) -> None:
+    def solve(
+        self, mix: Mix, seconds: float, until: Question | None = None, tolerance: float | None = None
+    ) -> None:
         """One run. With the method `exact`, the first is `fast`, and each later one goes on from the last."""
         entry, settings, earlier = self.entry(mix), self.settings, self.entry(mix).solution
         method = "fast" if self.method == "exact" and earlier is None else self.method
@@ -116,10 +122,13 @@ class Ledger:
             answered = earlier is not None and until is not None and until(point)
             return answered
 
-        hooks = Hooks(log=lambda _: self.on_round(), until=stop, resume=earlier and _checkpoint(earlier))
+        hooks = Hooks(
+            log=lambda _: self.on_round(), until=stop, resume=_checkpoint(earlier) if earlier else None
+        )
         limited = replace(settings, time_limit=max(seconds, 1e-9), tolerance=tolerance)
         entry.solution = solution = run_method(entry.game, method, limited, hooks)
         entry.seconds += solution.seconds
+        self.seconds_on_later_runs += solution.seconds if earlier else 0.0
         entry.exhausted = method == self.method and not answered and solution.status != "time_limit"
         self.add(self._planes.additive(solution.attack, mix))
         self._ranks = np.vstack([self._ranks, self.market.ranks(mix)])
@@ -129,4 +138,6 @@ class Ledger:
 
 def _checkpoint(solution: Solution) -> Checkpoint:
     inspection = solution.inspection
-    return Checkpoint(inspection.positionings, inspection.probabilities, solution.attack, solution.lower_bound, 0.0)
+    return Checkpoint(
+        inspection.positionings, inspection.probabilities, solution.attack, solution.lower_bound, 0.0
+    )

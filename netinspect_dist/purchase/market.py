@@ -97,4 +97,6 @@ class Market:
     def can_add(self, high: Mix, spare: int) -> bool:
         """Whether every mix up to `high` can take one more sensor for no more than `spare`."""
         offers = zip(self.prices, self.stock, high, strict=True)
-        return sum(high) < self.nodes and any(most < stock and price <= spare for price, stock, most in offers)
+        return sum(high) < self.nodes and any(
+            most < stock and price <= spare for price, stock, most in offers
+        )

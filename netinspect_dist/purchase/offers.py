@@ -103,7 +103,11 @@ def _header(table: Table) -> Header:
     # A currency may follow the cost's title without brackets, as in cost_eur.
     titles = [_without_currency(cell) for cell in row[1]]
     found = {role: find_column(table, (row[0], titles), _TITLES[role]) for role in _TITLES}
-    if found["name"] is None and table.indexed and any(isinstance(cells[0], str) for _, cells in table.opening[1:]):
+    if (
+        found["name"] is None
+        and table.indexed
+        and any(isinstance(cells[0], str) for _, cells in table.opening[1:])
+    ):
         found["name"] = 0
     if missing := [role for role in ("name", "accuracy", "cost") if found[role] is None]:
         raise table.error(
@@ -117,7 +121,9 @@ def _header(table: Table) -> Header:
 
 
 def _without_currency(title: Any) -> Any:
-    if isinstance(title, str) and (match := re.fullmatch(r"(.*?)[\s_]+(?:in[\s_]+)?([^\s_]+)", title.strip())):
+    if isinstance(title, str) and (
+        match := re.fullmatch(r"(.*?)[\s_]+(?:in[\s_]+)?([^\s_]+)", title.strip())
+    ):
         return match[1] if split_currency(f"1 {match[2]}")[1] else title
     return title
 
@@ -126,7 +132,9 @@ def _refuse_misspellings(header: Header) -> None:
     """An optional column that went unnoticed would change the answer in silence."""
     absent = [role for role in ("available", "owned") if role not in header.columns]
     for column, title in enumerate(header.titles):
-        if column not in header.columns.values() and (meant := get_close_matches(keyword(title), absent, 1, 0.75)):
+        if column not in header.columns.values() and (
+            meant := get_close_matches(keyword(title), absent, 1, 0.75)
+        ):
             raise header.table.error(header.number, f"unknown column {title!r}. Did you mean {meant[0]!r}?")
 
 

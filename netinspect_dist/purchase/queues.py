@@ -79,7 +79,9 @@ class Queue(ABC):
         if spare < 0 or room < 0:
             return
         ranges = zip(low, high, market.prices, strict=True)
-        high = tuple(min(most, few + room, few + spare // price if price else most) for few, most, price in ranges)
+        high = tuple(
+            min(most, few + room, few + spare // price if price else most) for few, most, price in ranges
+        )
         if not self._is_needless(low, high):
             # Of equal keys the latest goes first, which leads straight down to a mix.
             self._pushes += 1

@@ -10,6 +10,11 @@ from netinspect_dist.purchase.ledger import Ledger
 from netinspect_dist.purchase.market import Mix
 from netinspect_dist.purchase.queues import Cheapest, MostPromising
 
+# A finer relaxation raises a bound by no more than about this share.
+_REACH_OF_A_FINER_PLANE = 0.01
+# Seconds of long runs that are put off at the start, when the leader changes most often.
+_HEAD_START = 2.0
+
 
 class MostDetection:
     """The best mix within a budget. It is proven once no rival's bound is below the leader's worst case,
@@ -51,7 +56,7 @@ class MostDetection:
                 if rival is None or (leader not in spent and self._leader_is_due(leader, rival, clock)):
                     self._improve(leader, clock)
                 else:
-                    self._challenge(leader, rival, clock, relaxations=2 if exactly else 1)
+                    self._challenge(leader, self._newcomer(leader, clock) or rival, clock)
 
     def _beaten(self, value: float) -> float:
         """A mix with this bound is no better than that worst case, within the tolerance."""
@@ -64,17 +69,28 @@ class MostDetection:
         own_gap = value - ledger.bound(leader)
         return own_gap > 0.7 * (value - ledger.bound(rival)) and entry.seconds < clock.elapsed / 3
 
+    def _newcomer(self, leader: Mix, clock: Clock) -> Mix | None:
+        """An open rival without a strategy, unless the long runs are short of their share of the time. A
+        better leader spares or shortens those, and a first run is the cheapest way to find one."""
+        ledger = self.ledger
+        if ledger.seconds_on_later_runs < clock.elapsed / 5 - _HEAD_START:
+            return None
+        return self.queue.first(clock, ledger.solutions(), self._beaten(ledger.value(leader)))
+
     def _improve(self, leader: Mix, clock: Clock) -> None:
         others = self.queue.least_key(leader)
-        self.ledger.refine(leader, clock, lambda point: self._beaten(point.value) <= others, self._tolerance / 2)
+        self.ledger.refine(
+            leader, clock, lambda point: self._beaten(point.value) <= others, self._tolerance / 2
+        )
 
-    def _challenge(self, leader: Mix, rival: Mix, clock: Clock, relaxations: int) -> None:
+    def _challenge(self, leader: Mix, rival: Mix, clock: Clock) -> None:
         loses, wins = self._beaten(self.ledger.value(leader)), self._beaten(self.ledger.bound(leader))
 
         def tells(point: TracePoint) -> bool:
             return point.lower_bound >= loses or point.value < wins
 
-        self.ledger.refine(rival, clock, tells, self._tolerance / 2, relaxations)
+        is_close = self.ledger.bound(rival) >= loses * (1 - _REACH_OF_A_FINER_PLANE)
+        self.ledger.refine(rival, clock, tells, self._tolerance / 2, relaxations=1 + is_close)
 
 
 class LeastMoney:

@@ -23,7 +23,8 @@ def read(tmp_path, text, encoding="utf-8", **options):
         HEADER + 'good,90%,"$1,200",4,\ncafé,55 %,US$ 350.50,unlimited,2\n',
         HEADER + 'good,0.9,"1,200",4,\n# old,0.1,5,,\ncafé,0.55,350.5,,2\nTotal,,1550.5,4,2\n',
         "Quotes\n\nModel;Accuracy;Price (€);Stock;Owned\ngood;0,9;1.200;4;0\ncafé;0,55;350,50 €;;2\n",
-        "Sensor\tAccuracy (%)\tcost_chf\tIn stock\tOwned\tNote\ngood\t90\tCHF 1'200.–\t4\t\tx\ncafé\t55\t350.5\t\t2\t\n",
+        "Sensor\tAccuracy (%)\tcost_chf\tIn stock\tOwned\tNote\n"
+        "good\t90\tCHF 1'200.–\t4\t\tx\ncafé\t55\t350.5\t\t2\t\n",
     ],
 )
 def test_spellings_of_one_table(tmp_path, text, encoding):
@@ -50,7 +51,10 @@ def test_an_ambiguous_cost_takes_an_option(tmp_path):
     text = 'name,accuracy,cost\na,90%,"1,200"\n'
     with pytest.raises(InputError, match="line 2: the cost '1,200' is 1200 with decimal=point"):
         read(tmp_path, text)
-    assert [read(tmp_path, text, decimal=mark)[0].cost for mark in ("point", "comma")] == [1200, Fraction(6, 5)]
+    assert [read(tmp_path, text, decimal=mark)[0].cost for mark in ("point", "comma")] == [
+        1200,
+        Fraction(6, 5),
+    ]
 
 
 @pytest.mark.parametrize(

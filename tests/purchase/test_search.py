@@ -20,7 +20,7 @@ from tests.oracle import benchmark, check_solution, games, matrix_value, seeded
 
 SEEDS = st.integers(0, 2**32 - 1)
 THREE = pd.DataFrame({"name": list("abc"), "accuracy": [0.9, 0.7, 0.4], "cost": [25, 17, 9]})
-TRIANGLE = Network.from_sets({"north": "ab", "east": "bc", "south": "ca"})
+TRIANGLE = Network.from_sets({"north": ["a", "b"], "east": ["b", "c"], "south": ["c", "a"]})
 
 
 class Shop:
@@ -45,7 +45,7 @@ class Shop:
         return self.offers["cost"] @ np.array(mix)
 
     def fleet(self, mix):
-        accuracies = np.repeat(self.offers["accuracy"], self.offers["owned"] + mix)
+        accuracies = np.repeat(self.offers["accuracy"], self.offers["owned"] + np.array(mix))
         return tuple(sorted(accuracies, reverse=True))[: len(self.game.network.nodes)]
 
     def rate(self, mix):
@@ -72,7 +72,11 @@ class Shop:
             check_solution(purchase.solution)
         for row in purchase.runners_up.itertuples():
             assert row.counts != purchase.counts
-            assert row.detection_rate - 1e-8 <= self.rate(tuple(row.counts.values())) <= row.detection_limit + 1e-8
+            assert (
+                row.detection_rate - 1e-8
+                <= self.rate(tuple(row.counts.values()))
+                <= row.detection_limit + 1e-8
+            )
         return purchase
 
 
@@ -170,8 +174,12 @@ def test_the_queues_agree_with_a_list_of_all_mixes(seed):
 def test_a_benchmark_network_needs_few_of_its_mixes_solved():
     network, seen = benchmark("ky5"), []
     purchase = best_purchase(network, THREE, money=130, attacks=5, runners_up=0, log=seen.append)
-    mixes = [(a, b, (130 - 25 * a - 17 * b) // 9) for a in range(6) for b in range(8) if 25 * a + 17 * b <= 130]
-    rates = [solve(Game(network, np.repeat(THREE["accuracy"], mix), 5), "fast").detection_rate for mix in mixes]
+    mixes = [
+        (a, b, (130 - 25 * a - 17 * b) // 9) for a in range(6) for b in range(8) if 25 * a + 17 * b <= 130
+    ]
+    rates = [
+        solve(Game(network, np.repeat(THREE["accuracy"], mix), 5), "fast").detection_rate for mix in mixes
+    ]
     assert purchase.proven and purchase.detection_rate >= max(rates) - 1e-6
     assert purchase.mixes_solved <= len(mixes) / 4
     limits = [progress.detection_limit for progress in seen]

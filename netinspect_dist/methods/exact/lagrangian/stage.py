@@ -43,7 +43,9 @@ class Lagrangian:
         proof: what `bound` rests on; None while that is 0.
     """
 
-    def __init__(self, problem: Problem, bounds: Bounds, most_grades: int, kinds: Kinds | None = None) -> None:
+    def __init__(
+        self, problem: Problem, bounds: Bounds, most_grades: int, kinds: Kinds | None = None
+    ) -> None:
         self.problem, self._bounds, core = problem, bounds, problem.core
         self.kinds = kinds = kinds or Kinds.of(problem, most_grades)
         self._menu = Menu(kinds.grades, kinds.limits, np.diff(core.monitors.indptr).astype(np.int32))
