@@ -8,6 +8,7 @@ import numpy as np
 from netinspect_dist.game import Checkpoint, Game, Network, Solution, TracePoint
 from netinspect_dist.methods import Hooks, Settings, run_method
 from netinspect_dist.methods.clock import Clock
+from netinspect_dist.methods.tolerances import FINEST_GAP
 from netinspect_dist.purchase.market import Market, Mix
 from netinspect_dist.purchase.planes import Plane, Planes
 
@@ -16,7 +17,7 @@ Question = Callable[[TracePoint], bool]
 # The precisions of the relaxation at a mix, one after the other.
 _PRECISIONS = (2e-3, 1e-4)
 # An exact run gets at least this many seconds, and this multiple of all that its mix has had before.
-_FIRST_TURN, _GROWTH = 4.0, 3
+_FIRST_TURN, _GROWTH = 10.0, 3
 
 
 @dataclass
@@ -97,7 +98,7 @@ class Ledger:
         """The cheapest step that a mix has not had: the relaxation, ever finer, then ever longer runs."""
         entry = self.entry(mix)
         clock.check()
-        if entry.relaxations < relaxations:
+        if entry.relaxations < relaxations and (entry.solution is None or not entry.relaxations):
             plane = self._planes.relaxed(entry.game, mix, _PRECISIONS[entry.relaxations], clock)
             entry.relaxations += 1
             if plane:
@@ -126,7 +127,11 @@ class Ledger:
             log=lambda _: self.on_round(), until=stop, resume=_checkpoint(earlier) if earlier else None
         )
         limited = replace(settings, time_limit=max(seconds, 1e-9), tolerance=tolerance)
-        entry.solution = solution = run_method(entry.game, method, limited, hooks)
+        solution = run_method(entry.game, method, limited, hooks)
+        if solution.status == "optimal" and solution.gap > max(settings.tolerance, FINEST_GAP):
+            # It met a looser tolerance than the caller's.
+            answered, solution = True, replace(solution, status="feasible")
+        entry.solution = solution
         entry.seconds += solution.seconds
         self.seconds_on_later_runs += solution.seconds if earlier else 0.0
         entry.exhausted = method == self.method and not answered and solution.status != "time_limit"

@@ -90,7 +90,8 @@ class MostDetection:
             return point.lower_bound >= loses or point.value < wins
 
         is_close = self.ledger.bound(rival) >= loses * (1 - _REACH_OF_A_FINER_PLANE)
-        self.ledger.refine(rival, clock, tells, self._tolerance / 2, relaxations=1 + is_close)
+        tolerance = max(self._tolerance / 2, _needless_gap(self.ledger.value(rival), loses))
+        self.ledger.refine(rival, clock, tells, tolerance, relaxations=1 + is_close)
 
 
 class LeastMoney:
@@ -133,7 +134,8 @@ class LeastMoney:
             while (mix := self.queue.first(clock, self._spent(), self._worthwhile)) is not None:
                 # The first strategy shows the margin, and so comes before the finer relaxation.
                 relaxations = 2 if self.leader is not None else 1
-                ledger.refine(mix, clock, self._tells, 0.0, relaxations)
+                tolerance = _needless_gap(ledger.value(mix), self.allowed)
+                ledger.refine(mix, clock, self._tells, tolerance, relaxations)
                 if self.allowed < ledger.value(mix) < inf:
                     self._try_margins(ledger.value(mix) - ledger.bound(mix), clock)
 
@@ -161,3 +163,9 @@ class LeastMoney:
                 break
             self._caution *= 2
         self._seconds_on_margins += clock.elapsed - started
+
+
+def _needless_gap(value: float, bound: float) -> float:
+    """A mix with this worst case is ruled out at that bound, so its proof may leave most of the gap between
+    them, which keeps the tree small. The rest is room for its strategy to improve."""
+    return 0.7 * (1 - bound / value) if 0 < bound < value < inf else 0.0
