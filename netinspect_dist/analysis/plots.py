@@ -13,6 +13,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, NullLoc
 
 from netinspect_dist.analysis import tables
 from netinspect_dist.analysis.drawing import BLUE, GREY, LEGEND, ORANGE, RED, Lines, prepared
+from netinspect_dist.analysis.frontier import frontier
 from netinspect_dist.analysis.network_map import network_map
 from netinspect_dist.game import InputError, Solution, TracePoint, unknown_name
 from netinspect_dist.results import Results
@@ -21,6 +22,7 @@ __all__ = [
     "budget_heat_map",
     "convergence",
     "detection_rate",
+    "frontier",
     "marginal_gain",
     "network_map",
     "optimality_gap",
