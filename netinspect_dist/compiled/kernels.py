@@ -30,6 +30,7 @@ SingleVector = Annotated[NDArray[np.float32], numba.float32[::1]]
 SingleTable = Annotated[NDArray[np.float32], numba.float32[:, ::1]]
 ByteCube = Annotated[NDArray[np.uint8], numba.uint8[:, :, ::1]]
 BitTable = Annotated[NDArray[np.int64], numba.int64[:, ::1]]
+FlagTable = Annotated[NDArray[np.bool_], numba.boolean[:, ::1]]
 Flags = Annotated[NDArray[np.bool_], numba.boolean[::1]]
 
 # Makes an entry of `Indices` an `int`, so that a helper is not compiled once for each width.
@@ -60,9 +61,17 @@ def helper(function: Callable[..., Any]) -> Any:
     return _jit(no_cpython_wrapper=True)(function)
 
 
+def tight(function: Callable[..., Any]) -> Any:
+    """A `helper` that allocates nothing, and so need not count references to the arrays of its records.
+    The counting is atomic, and can cost more than the work."""
+    return _jit(no_cpython_wrapper=True, _nrt=False)(function)
+
+
 def vectorised(function: Callable[..., Any]) -> Any:
-    """A `helper` whose sums may be reordered, so that its loops can use SIMD. Never for a bound."""
-    return _jit(no_cpython_wrapper=True, fastmath={"reassoc", "contract", "nsz", "nnan", "arcp"})(function)
+    """A `tight` helper whose sums may be reordered, so that its loops can use SIMD."""
+    return _jit(no_cpython_wrapper=True, _nrt=False, fastmath={"reassoc", "contract", "nsz", "nnan", "arcp"})(
+        function
+    )
 
 
 def inlined(function: Callable[..., Any]) -> Any:
@@ -116,8 +125,10 @@ def _sources(function: Callable[..., Any]) -> list[object]:
     for name, value in sorted(function.__globals__.items()):
         if isinstance(value, int | float):
             found.append((name, value))
-        elif numba.extending.is_jitted(value) and value.py_func.__module__ != function.__module__:
-            found += _sources(value.py_func)
+        elif type(value).__module__.startswith("numba.") and hasattr(value, "__wrapped__"):
+            if value.__module__.startswith("numba.") or value.__module__ == function.__module__:
+                continue
+            found += _sources(value.__wrapped__)
     return found
 
 

@@ -1,4 +1,4 @@
-"""The time of this process, less what it spent on compiling kernels or loading them."""
+"""The time of this process, less what it spent on compiling or loading code."""
 
 import threading
 from collections.abc import Iterator

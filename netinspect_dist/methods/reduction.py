@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from netinspect_dist.compiled.kernels import BitTable, Indices, Vector, helper, kernel, widened
+from netinspect_dist.compiled.kernels import BitTable, Indices, Vector, kernel, tight, widened
 from netinspect_dist.game import Ints
 from netinspect_dist.methods.clock import Clock
 from netinspect_dist.methods.problem import Core, Sets
@@ -144,7 +144,7 @@ def _index(family: _Family) -> None:
                 fewest = holders
 
 
-@helper
+@tight
 def _is_subset(
     starts: Indices, members: Indices, signatures: BitTable, exact: bool, small: int, large: int
 ) -> bool:

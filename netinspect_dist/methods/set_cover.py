@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from math import ceil
 
 import numpy as np
-import pyomo.core as pyo
 
+from netinspect_dist.compiled import stopwatch
 from netinspect_dist.compiled.kernels import Flags, Indices, kernel
 from netinspect_dist.game import Floats, Ints, Network
 from netinspect_dist.methods.clock import Clock, OutOfTime
@@ -13,7 +13,6 @@ from netinspect_dist.methods.problem import Core, Sets
 from netinspect_dist.methods.reduction import reduce, restrict
 from netinspect_dist.methods.tolerances import INTEGRALITY, LP_PRECISION
 from netinspect_dist.solvers import new_program
-from netinspect_dist.solvers.models import solve_model
 
 
 @dataclass(frozen=True)
@@ -79,6 +78,11 @@ def minimum_cover(network: Network, solver: str, clock: Clock, share_of_time: fl
         core = covering_core(network, clock)
         if not core.monitoring.nnz:
             return Cover(np.empty(0, int), 0)
+        # Few runs need Pyomo, and loading it takes longer than most do.
+        with stopwatch.paused():
+            import pyomo.core as pyo
+
+            from netinspect_dist.solvers.models import solve_model
         model, started = pyo.ConcreteModel(), clock.elapsed
         model.chosen = pyo.Var(range(len(core.nodes)), domain=pyo.Binary)
         model.size = pyo.Objective(expr=pyo.quicksum(model.chosen.values()))

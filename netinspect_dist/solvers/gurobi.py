@@ -98,10 +98,6 @@ class GurobiProgram(Program):
             _environment.cache_clear()
             gc.collect()
 
-    def set_lower_bounds(self, rows: Ints, lower: Floats) -> None:
-        sides = np.maximum(lower, -self._gurobipy.GRB.INFINITY).tolist()
-        self._model.setAttr("RHS", [self._constraints[index] for index in rows], sides)
-
     def solve(self, seconds: float, algorithm: Algorithm = "dual") -> Outcome:
         self._set(Method=_METHODS[algorithm])
         status, constants = self._run(seconds), self._gurobipy.GRB
@@ -109,9 +105,7 @@ class GurobiProgram(Program):
             return Outcome.unsolved(infeasible=status == constants.INFEASIBLE)
         model = self._model
         values, duals = model.getAttr("X", self._variables), model.getAttr("Pi", self._constraints)
-        return Outcome(
-            True, model.ObjVal, model.ObjVal, np.array(values), np.array(duals), int(model.IterCount)
-        )
+        return Outcome(True, model.ObjVal, model.ObjVal, np.array(values), np.array(duals))
 
     def solve_integer(self, integers: Ints, seconds: float, gap: float = 0.0) -> Outcome:
         model, constants = self._model, self._gurobipy.GRB

@@ -1,6 +1,5 @@
 """The HiGHS back end."""
 
-from dataclasses import replace
 from typing import Any
 
 import highspy
@@ -26,12 +25,6 @@ class HighsProgram(Program):
             small_matrix_value=1e-12,
         )
 
-    def set_lower_bounds(self, rows: Ints, lower: Floats) -> None:
-        upper = np.full(len(rows), np.inf)
-        self._check(
-            self._highs.changeRowsBounds(len(rows), rows.astype(np.int32), lower, upper), "new bounds"
-        )
-
     def solve(self, seconds: float, algorithm: Algorithm = "dual") -> Outcome:
         # An LP's limit is on the clock of all solves of this problem together.
         self._set(time_limit=self._highs.getRunTime() + max(seconds, 0.0))
@@ -44,29 +37,12 @@ class HighsProgram(Program):
             status = self._run_lp(other)
         return self._outcome(status)
 
-    def mark_basis(self) -> None:
-        self._mark = self._highs.getBasis()
-
-    def glance(self, seconds: float, iterations: int) -> Outcome:
-        basis, statuses = self._mark, highspy.HighsBasisStatus
-        basis.row_status = (rows := basis.row_status) + [statuses.kBasic] * (self.rows - len(rows))
-        basis.col_status = (columns := basis.col_status) + [statuses.kLower] * (self.columns - len(columns))
-        self._highs.setBasis(basis)
-        self._set(time_limit=self._highs.getRunTime() + max(seconds, 0.0), simplex_iteration_limit=iterations)
-        status = self._run_lp("dual")
-        self._set(simplex_iteration_limit=highspy.kHighsIInf)
-        if status == _Status.kIterationLimit and self._highs.getSolution().dual_valid:
-            return replace(self._outcome(_Status.kOptimal), optimal=False, bound=-np.inf)
-        return self._outcome(status) if status == _Status.kOptimal else self.solve(seconds)
-
     def _outcome(self, status: Any) -> Outcome:
         if status != _Status.kOptimal:
             return Outcome.unsolved(infeasible=status == _Status.kInfeasible)
         solution, objective = self._highs.getSolution(), self._highs.getObjectiveValue()
         values, duals = np.array(solution.col_value), np.array(solution.row_dual)
-        return Outcome(
-            True, objective, objective, values, duals, self._highs.getInfoValue("simplex_iteration_count")[1]
-        )
+        return Outcome(True, objective, objective, values, duals)
 
     def solve_integer(self, integers: Ints, seconds: float, gap: float = 0.0) -> Outcome:
         self._highs.changeColsIntegrality(

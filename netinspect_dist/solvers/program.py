@@ -39,7 +39,6 @@ class Outcome:
     bound: float
     values: Floats
     duals: Floats
-    iterations: int = 0
 
     @classmethod
     def unsolved(cls, *, infeasible: bool) -> "Outcome":
@@ -94,22 +93,8 @@ class Program(ABC):
         self.rows -= len(indices)
 
     @abstractmethod
-    def set_lower_bounds(self, rows: Ints, lower: Floats) -> None:
-        """Move the bound of rows that have only a lower one. Minus infinity switches a row off."""
-
-    @abstractmethod
     def solve(self, seconds: float, algorithm: Algorithm = "dual") -> Outcome:
         """Solve as an LP. The simplex algorithms start from the last basis."""
-
-    def mark_basis(self) -> None:  # noqa: B027
-        """Note the present basis for `glance`. Nothing may be deleted until the last glance from it."""
-
-    def glance(self, seconds: float, iterations: int) -> Outcome:
-        """Values and duals after about that many dual simplex iterations from the marked basis.
-
-        A back end that has no duals short of the optimum solves to the end.
-        """
-        return self.solve(seconds)
 
     @abstractmethod
     def solve_integer(self, integers: Ints, seconds: float, gap: float = 0.0) -> Outcome:

@@ -24,6 +24,8 @@ from netinspect_dist.methods.tolerances import DUST, FINEST_GAP
 
 # The gaps at which the Lagrangian bound and the ensemble aim, one after the other.
 _ROUGH, _GOOD, _FINE, _FINEST = 0.04, 0.005, 0.0006, 0.0001
+# A master of the first size is cheaper than a fine ensemble, and one beyond the second would never end.
+_QUICK_MASTER_ROWS, _MOST_MASTER_ROWS = 300, 1000
 _MOST_ROUNDS, _FAST_CUT_ROUNDS = 200, 40
 # Trees in a row that move neither bound. Only failing arithmetic gets that far.
 _MOST_FRUITLESS_TREES = 25
@@ -46,8 +48,10 @@ def _exact(stages: Stages) -> None:
             _solve_additive(stages)
         if not bounds.closed and _cover_is_cheap(stages):
             stages.cover(share_of_time=0.25)
+        if not bounds.closed and _attacked_components(stages) <= _QUICK_MASTER_ROWS:
+            stages.columns.run(0.02, 3 * stages.columns.quick_rounds)
         _exhaust_sampling(stages)
-        if _lp_stages_fit(stages):
+        if _attacked_components(stages) <= _MOST_MASTER_ROWS:
             _close_gap(stages)
     elif not bounds.closed:
         if _gap_is_wide(bounds):
@@ -221,7 +225,7 @@ def _gap_is_wide(bounds: Bounds) -> bool:
 def _overlap_costs_nothing(stages: Stages) -> bool:
     """The additive bound is as good as the Lagrangian one, so rotation may reach it, if its LP is small."""
     problem, relaxed = stages.reduced(), stages.lagrangian.solution()
-    small = additive.lp_size(problem.core) <= additive.LARGE / 10
+    small = additive.lp_size(problem.core) <= additive.QUICK
     return small and additive_bound(problem, relaxed.attack) >= relaxed.bound * (1 - _FINE)
 
 
@@ -236,9 +240,9 @@ def _relaxation_has_moved(stages: Stages, ensemble: Ensemble) -> bool:
     return stages.lagrangian.bound - ensemble.bound > 0.2 * (bounds.value - bounds.lower_bound)
 
 
-def _lp_stages_fit(stages: Stages) -> bool:
+def _attacked_components(stages: Stages) -> int:
     """The master needs a row and a dense column for about each attacked component."""
-    return len(np.flatnonzero(stages.reduced().core.gather(stages.bounds.attack))) <= 1000
+    return len(np.flatnonzero(stages.reduced().core.gather(stages.bounds.attack)))
 
 
 def _nothing_left_to_prove(bounds: Bounds) -> bool:

@@ -22,7 +22,7 @@ FEW_SENSORS = 32
 _MOST_COLUMNS, _MOST_CELLS = 1024, 1 << 16
 # The Lagrangian bound begins with the first of these numbers of grades.
 GRADES = (8, 16, 24)
-_SKETCH_GRADES, _SKETCH_PRECISION, _SKETCH_STEPS = 3, 0.05, 200
+_SKETCH_GRADES, _SKETCH_PRECISION, _SKETCH_STEPS = 4, 0.05, 200
 
 
 def suits_a_master(inspection: InspectionStrategy) -> bool:

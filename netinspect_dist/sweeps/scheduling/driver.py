@@ -49,6 +49,7 @@ class _Seat:
     networks: dict[NetworkKey, float] = field(default_factory=dict)
     batch: Batch | None = None
     deadline: float = 0.0
+    compiling_seconds: float = 0.0
     resumed: bool = False
     polled: bool = False
 
@@ -142,6 +143,9 @@ class Driver:
 
     def _receive(self, worker: int, reply: Reply) -> None:
         seat = self._seats[worker]
+        # Compiling is off a run's clock, so it is no sign that the run has hung.
+        seat.deadline += reply.compiling_seconds - seat.compiling_seconds
+        seat.compiling_seconds = reply.compiling_seconds
         if seat.batch is None:
             self._idle.append(worker)
             return

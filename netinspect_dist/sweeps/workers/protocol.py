@@ -68,6 +68,7 @@ class Reply:
         seconds: the time that those tasks took.
         busy: whether the next task is in hand. `checkpoint` is that task's.
         memory: the worker's resident bytes, if they are over its limit.
+        compiling_seconds: all the time that its process has spent on compiling.
     """
 
     endings: list[Network | bytes | Failure | None] = field(default_factory=list)
@@ -77,6 +78,7 @@ class Reply:
     checkpoint: Checkpoint | None = None
     log: list[tuple[Run, TracePoint]] = field(default_factory=list)
     memory: int | None = None
+    compiling_seconds: float = 0.0
 
 
 class Joined(NamedTuple):

@@ -12,6 +12,7 @@ from collections import deque
 import psutil
 from threadpoolctl import threadpool_limits
 
+from netinspect_dist.compiled import stopwatch
 from netinspect_dist.game import Checkpoint, Game, InputError, Network, Solution, TracePoint
 from netinspect_dist.methods import Hooks, PricingPool, run_method, warm_up
 from netinspect_dist.networks.simulation.scenarios import ScenarioBlock, Simulation, Simulator
@@ -29,7 +30,7 @@ class _Closed(BaseException):
 
 
 def load_methods(setup: Setup) -> threadpool_limits:
-    """Pay for imports and compilation now, then hold the libraries that they loaded to one thread."""
+    """Pay for imports now, then hold the libraries that they loaded to one thread."""
     for solver in setup.solvers:
         check_solver(solver)
     for method in setup.methods:
@@ -79,6 +80,7 @@ class Worker:
             self._waiting.clear()
             reply, ended = self._news, self._ended
             reply.busy, reply.memory = self._busy, self._excess_memory()
+            reply.compiling_seconds = stopwatch.paused_seconds()
             self._news, self._ended = Reply(), []
         reply.endings = [None if isinstance(result, Solution) else result for _, result in ended]
         solved = [

@@ -3,10 +3,9 @@ import pytest
 from hypothesis import given
 
 from netinspect_dist.methods.clock import Clock
+from netinspect_dist.methods.exact.branching.pseudocosts import Pseudocosts
 from netinspect_dist.methods.exact.branching.tree import Tree
 from netinspect_dist.methods.exact.overlap import grades as grades_module
-from netinspect_dist.methods.exact.overlap.cuts import Cuts
-from netinspect_dist.methods.exact.overlap.relaxation import WarmStart
 from netinspect_dist.methods.exact.overlap.sites import SiteGame
 from netinspect_dist.methods.settings import SerialPool
 from tests.methods.support import SEEDS, problem_of
@@ -26,7 +25,9 @@ def test_the_tree_proves_the_best_response_and_refutes_anything_higher(grades, g
         patch.setattr(grades_module, "_MOST_GRADES", grades)
         sites = SiteGame.of(problem, np.flatnonzero(attack), clock)
     for target in (best * (1 - 1e-6), best * (1 + 1e-5)) if best > 0 else ():
-        tree = Tree(sites, attack, best, WarmStart(np.empty(0, int), Cuts.additive(sites)), "highs")
+        tree = Tree(
+            sites, attack, best, None, Pseudocosts.unknown(sum(sites.monitors.shape), len(sites.counts))
+        )
         refuted = False
         while tree.branches and not refuted:
             refuted = any(

@@ -16,8 +16,8 @@ from netinspect_dist.methods.problem import Core, Problem
 from netinspect_dist.methods.set_cover import covering_core, fractional_cover
 from netinspect_dist.methods.tolerances import FINEST_GAP, LP_PRECISION
 
-# Components × pairs, beyond which the simplex method takes more than a few seconds, or a tenth of one.
-LARGE, QUICK = 5e8, 1e7
+# Components × pairs, beyond which the simplex method takes more than a few seconds, or about one.
+LARGE, QUICK = 5e8, 1e8
 
 
 class Spread(NamedTuple):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from netinspect_dist.game import Floats
 from netinspect_dist.methods.exact.overlap.limits import Limit
+from netinspect_dist.methods.exact.overlap.simplex.records import Basis
 from netinspect_dist.methods.exact.overlap.sites import SiteGame
 
 
@@ -13,18 +14,18 @@ class Pricing:
 
     game: SiteGame
     prices: Floats
-    solver: str
 
 
 @dataclass(frozen=True)
 class Branch:
     """Placements within some limits, and a proven bound on their payoff.
 
-    Its last limit moved a count by `moved`, from an LP whose objective was `origin`.
+    Its last limit moved a count by `moved`, from an LP with this `basis` and the objective `origin`.
     """
 
     bound: float
     limits: tuple[Limit, ...] = ()
+    basis: Basis | None = None
     moved: float = 0.0
     origin: float = 0.0
 

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netinspect_dist.game import Floats
+from netinspect_dist.game import Floats, Ints
 from netinspect_dist.methods.exact.overlap.limits import AT_LEAST, Limit
-from netinspect_dist.methods.exact.overlap.sites import SiteGame
 
 
 @dataclass(frozen=True)
@@ -18,8 +17,16 @@ class Pseudocosts:
     trials: Floats
 
     @classmethod
-    def unknown(cls, game: SiteGame) -> "Pseudocosts":
-        return cls(*np.zeros((2, 2, sum(game.monitors.shape), len(game.counts))))
+    def unknown(cls, groups: int, kinds: int) -> "Pseudocosts":
+        return cls(*np.zeros((2, 2, groups, kinds)))
+
+    def of_groups(self, groups: Ints) -> "Pseudocosts":
+        return Pseudocosts(self.totals[:, groups], self.trials[:, groups])
+
+    def update(self, groups: Ints, learnt: "Pseudocosts") -> None:
+        """Keep what one tree has learnt for the next, at the weight of one trial."""
+        self.totals[:, groups] = learnt.totals / np.maximum(learnt.trials, 1)
+        self.trials[:, groups] = np.minimum(learnt.trials, 1)
 
     def copy(self) -> "Pseudocosts":
         return Pseudocosts(self.totals.copy(), self.trials.copy())

@@ -1,5 +1,6 @@
 """How a branch whose bound is too low is divided."""
 
+# Strong branching tries at most this many splits for one branch, each side for so many simplex iterations.
 from dataclasses import replace
 
 import numpy as np
@@ -13,8 +14,7 @@ from netinspect_dist.methods.exact.overlap.limits import AT_LEAST, AT_MOST, Limi
 from netinspect_dist.methods.exact.overlap.relaxation import Point, Relaxation
 from netinspect_dist.methods.tolerances import INTEGRALITY, LP_PRECISION
 
-# Strong branching tries at most this many splits for one branch, each side for so many simplex iterations.
-_TRIALS, _TRIAL_ITERATIONS = 12, 80
+_TRIALS, _TRIAL_ITERATIONS = 16, 60
 # Sensors are counted from the best down to these shares of their total accuracy.
 _PREFIXES = (0.0, 0.3, 0.6, 0.8, 0.95)
 # A split on a smaller fractional part would leave one side as it was.
@@ -41,6 +41,8 @@ class SplitRules:
     def children(self, branch: Branch, point: Point) -> list[Branch]:
         """Branches that together hold a best placement of this one. None if only the point is left."""
         groups, sensors = self._groups, self._relaxation.game.problem.sensors
+        self._saved = self._relaxation.simplex.save()
+        branch = replace(branch, basis=self._saved.basis)
         whole = np.abs((point.placement.sum(axis=1) + 0.5) % 1 - 0.5).max() <= INTEGRALITY
         if whole and (down := self._loose_count(point, self._target - branch.bound)):
             return self._split(branch, down)
@@ -51,13 +53,12 @@ class SplitRules:
         if point.placement.sum() < sensors - 0.5:
             # Some best positioning places every sensor.
             placed = groups.on_all_kinds(groups.everywhere, AT_LEAST, sensors)
-            return [Branch(branch.bound, (*branch.limits, placed))]
+            return [replace(branch, limits=(*branch.limits, placed))]
         return []
 
-    def learn(self, branch: Branch, point: Point | None) -> float:
+    def learn(self, branch: Branch, objective: float) -> float:
         """Note and return what the branch's last limit gained."""
-        reached = self._target if point is None else min(point.outcome.objective, self._target)
-        gain = max(reached - branch.origin, 0)
+        gain = max(min(objective, self._target) - branch.origin, 0)
         if branch.moved:
             self._pseudocosts.record(branch.limits[-1], gain / branch.moved)
         return gain
@@ -67,11 +68,10 @@ class SplitRules:
         where both sides gain most: by strong branching at first, and by pseudocosts once a split has them."""
         counts = self._countable @ np.cumsum(point.placement, axis=1)
         fractions = counts - np.floor(counts + INTEGRALITY)
-        least_gain = max(self._target - point.outcome.objective, LP_PRECISION) / 1000
+        least_gain = max(self._target - point.objective, LP_PRECISION) / 1000
         eligible = (fractions > _LEAST_FRACTION) & self._prefixes
         scores = (self._pseudocosts.scores(fractions, least_gain) * eligible).ravel()
 
-        self._relaxation.program.mark_basis()
         best, most, tried = [], 0.0, set()
         for index in np.argsort(-scores, kind="stable")[: np.count_nonzero(scores)]:
             group, last = map(int, np.unravel_index(index, counts.shape))
@@ -81,12 +81,12 @@ class SplitRules:
                 continue
             children = self._split(branch, Limit(group, 0, last, AT_MOST, int(counts[group, last])))
             children = [
-                replace(child, moved=moved, origin=point.outcome.objective)
+                replace(child, moved=moved, origin=point.objective)
                 for child, moved in zip(children, (fraction, 1 - fraction), strict=True)
             ]
             if not (reliable := self._pseudocosts.are_reliable(group, last)):
                 tried.add(round(fraction, 7) + (0 if abs(fraction - 0.5) > INTEGRALITY else index))
-                trials = [self._try(child) for child in children]
+                trials = [self._try(child, len(branch.limits)) for child in children]
                 children, score = (
                     [child for child, _ in trials],
                     np.prod([gain + least_gain for _, gain in trials]),
@@ -97,12 +97,16 @@ class SplitRules:
                 break
         return best
 
-    def _try(self, branch: Branch) -> tuple[Branch, float]:
+    def _try(self, branch: Branch, inherited: int) -> tuple[Branch, float]:
         """A few iterations with the cuts at hand: the branch with its better bound, and the gain."""
-        self._relaxation.restrict(branch.limits)
-        point = self._relaxation.solve(self._clock, _TRIAL_ITERATIONS)
-        bound = np.inf if point is None else self._relaxation.bound(point, self._prices)
-        return replace(branch, bound=max(branch.bound, bound)), self.learn(branch, point)
+        relaxation = self._relaxation
+        relaxation.simplex.restore(self._saved)
+        relaxation.also_restrict(branch.limits[inherited:])
+        objective = relaxation.solve(
+            self._clock, self._target, stop_there=True, most_pivots=_TRIAL_ITERATIONS
+        ).objective
+        bound = relaxation.bound(np.ones(len(self._prices)))
+        return replace(branch, bound=max(branch.bound, bound)), self.learn(branch, objective)
 
     def _loose_count(self, point: Point, lacking: float) -> Limit | None:
         """A component whose whole number of sensors the LP reads as a mixture of more and fewer."""
@@ -149,4 +153,7 @@ class SplitRules:
             if groups.members[dominated].any():
                 limits += (groups.on_all_kinds(dominated, AT_MOST, 0),)
         up = down._replace(sign=AT_LEAST, number=down.number + 1)
-        return [Branch(branch.bound, (*limits, down)), Branch(branch.bound, (*branch.limits, up))]
+        return [
+            Branch(branch.bound, (*limits, down), branch.basis),
+            Branch(branch.bound, (*branch.limits, up), branch.basis),
+        ]

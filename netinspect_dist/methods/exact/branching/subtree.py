@@ -1,22 +1,25 @@
 """A share of the branch-and-cut tree, worked on with one LP: bound a branch, then settle it or split it."""
 
+# A subtree's allowance, in the units of `Relaxation.work`: about a second.
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from netinspect_dist.game import Ints
+from netinspect_dist.methods.certificate import less_rounding
 from netinspect_dist.methods.clock import Clock, NumericalFailure, OutOfTime
 from netinspect_dist.methods.exact.branching.branches import Branch, Pricing, next_threshold
 from netinspect_dist.methods.exact.branching.pseudocosts import Pseudocosts
 from netinspect_dist.methods.exact.branching.split_rules import SplitRules, cut_precision
 from netinspect_dist.methods.exact.columns.local_search import Search, completed, search
-from netinspect_dist.methods.exact.overlap.relaxation import IN_OUT_STEP, Point, Relaxation, WarmStart
-from netinspect_dist.methods.tolerances import VIOLATION
+from netinspect_dist.methods.exact.overlap.cuts import Cuts
+from netinspect_dist.methods.exact.overlap.relaxation import IN_OUT_STEP, Point, Relaxation
 
-# A subtree's allowance, in the units of `Relaxation.work`: about a second.
-_WORK = 8e7
+_WORK = 5e8
 # Cuts are added while they could close this share of a branch's distance to the target.
-_WORTHWHILE, _MOST_ROUNDS = 0.4, 60
+_WORTHWHILE, _MOST_ROUNDS = 0.6, 60
+# A search for a refuting positioning costs as much as a branch, so only one in this many gets one.
+_SEARCH_EVERY = 8
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,8 @@ class Subtree:
     branches: list[Branch]
     threshold: float
     target: float
-    start: WarmStart
+    perturbation: float
+    cuts: Cuts | None
     pseudocosts: Pseudocosts
     clock: Clock
 
@@ -36,7 +40,7 @@ class Findings:
     """The branches left open, the least bound of those settled, and the positionings met on the way."""
 
     branches: list[Branch]
-    start: WarmStart
+    cuts: Cuts | None
     pseudocosts: Pseudocosts
     settled: float = np.inf
     positionings: list[Ints] = field(default_factory=list)
@@ -53,19 +57,21 @@ def explore(pricing: Pricing, subtree: Subtree) -> Findings:
         # The LP would break down again, so these branches keep the bounds that they have.
         findings.settled = min(findings.settled, *(branch.bound for branch in findings.branches))
         findings.branches = []
-    return replace(findings, start=walk.relaxation.next_start())
+    return replace(findings, cuts=walk.relaxation.cuts())
 
 
 class _Walk:
     def __init__(self, pricing: Pricing, subtree: Subtree) -> None:
         self._game, self._prices, self._subtree = pricing.game, pricing.prices, subtree
         self._target, self._clock = subtree.target, subtree.clock
-        self.relaxation = Relaxation(self._game, pricing.solver, self._prices, subtree.start)
-        self.findings = Findings(list(subtree.branches), subtree.start, subtree.pseudocosts.copy())
+        self.relaxation = Relaxation(
+            self._game, self._prices, np.ones(len(self._prices)), subtree.cuts, subtree.perturbation
+        )
+        self.findings = Findings(list(subtree.branches), subtree.cuts, subtree.pseudocosts.copy())
         self._rules = SplitRules(
             self.relaxation, self._prices, self._target, self.findings.pseudocosts, self._clock
         )
-        self._refuted = False
+        self._refuted, self._visited = False, 0
 
     def run(self) -> None:
         findings, threshold = self.findings, self._subtree.threshold
@@ -91,44 +97,47 @@ class _Walk:
 
     def _children(self, branch: Branch) -> list[Branch]:
         point, bound = self._bound(branch)
-        self._rules.learn(branch, point)
-        branch = Branch(bound, branch.limits)
-        if point is None or bound >= self._target:
-            return [branch]
-        self._round(point)
-        if self._refuted:
-            return [branch]
+        self._rules.learn(branch, self._target if point is None else point.objective)
+        branch, self._visited = Branch(bound, branch.limits), self._visited + 1
+        if point is None:
+            # The bound falls short of the target here only through rounding, which a split would not mend.
+            self.findings.settled = min(self.findings.settled, bound)
+            return []
+        children = self._rules.children(branch, point)
+        if not children or self._visited % _SEARCH_EVERY == 1:
+            self._round(point)
+        if children or self._refuted:
+            return children or [branch]
         # With no split left, the limits leave this one placement, whose payoff was not below the target.
-        return self._rules.children(branch, point) or [
-            Branch(self._payoff(self._game.rounded(point.placement)))
-        ]
+        payoff = self._payoff(self._game.rounded(point.placement))
+        return [Branch(less_rounding(self._game.problem, payoff, 0.0))]
 
     def _bound(self, branch: Branch) -> tuple[Point | None, float]:
-        """Rounds of cuts. `ceiling` is the relaxed payoff of the best point met, which no cut can exceed."""
+        """Rounds of cuts. There is no point once the LP reaches the target."""
         relaxation, target = self.relaxation, self._target
-        relaxation.restrict(branch.limits)
-        bound, anchor, ceiling = branch.bound, None, np.inf
-        rounds = 0
-        while True:
-            point, rounds = relaxation.solve(self._clock), rounds + 1
-            if point is None:
-                return None, np.inf
-            bound = max(bound, relaxation.bound(point, self._prices))
-            if bound >= target or rounds == _MOST_ROUNDS:
+        if branch.bound >= target:
+            return None, branch.bound
+        relaxation.restrict(branch.limits, branch.basis)
+        # The best point met, and its relaxed payoff, which no cut can make the LP exceed.
+        anchor, ceiling = None, np.inf
+        for rounds_left in reversed(range(_MOST_ROUNDS)):
+            ending = relaxation.solve(self._clock, target, stop_there=True)
+            if ending.objective >= target + relaxation.perturbation:
+                return None, max(branch.bound, relaxation.bound(np.ones(len(self._prices))))
+            point, lacking = relaxation.point(ending), target + relaxation.perturbation - ending.objective
+            if not rounds_left:
                 break
             between = () if anchor is None else (anchor + IN_OUT_STEP * (point.seen - anchor),)
             for seen in (*between, point.seen):
-                cuts = relaxation.tangents(seen, cut_precision(self._prices, target - bound))
+                cuts = relaxation.tangents(seen, cut_precision(self._prices, lacking))
                 if (payoff := float(relaxation.closure(seen, cuts) @ self._prices)) < ceiling:
                     anchor, ceiling = seen, payoff
-                if (point.shortfalls(cuts) > VIOLATION).any():
+                if len((cuts := relaxation.broken(point, cuts)).level):
                     break
-            if ceiling - bound < _WORTHWHILE * (target - bound):
+            relaxation.add(cuts)
+            if not len(cuts.level) or ceiling - point.objective < _WORTHWHILE * lacking:
                 break
-            if not relaxation.extend(point, cuts):
-                return point, bound
-        relaxation.purge(point)
-        return point, bound
+        return point, max(branch.bound, relaxation.bound(np.ones(len(self._prices))))
 
     def _round(self, point: Point) -> None:
         """Search from the positioning nearest to the point."""

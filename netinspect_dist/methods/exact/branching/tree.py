@@ -11,24 +11,27 @@ from netinspect_dist.methods.clock import Clock
 from netinspect_dist.methods.exact.branching.branches import Branch, Pricing, next_threshold
 from netinspect_dist.methods.exact.branching.pseudocosts import Pseudocosts
 from netinspect_dist.methods.exact.branching.subtree import Findings, Subtree, explore
-from netinspect_dist.methods.exact.overlap.relaxation import WarmStart
+from netinspect_dist.methods.exact.overlap.cuts import Cuts
 from netinspect_dist.methods.exact.overlap.sites import SiteGame
 from netinspect_dist.methods.settings import PricingPool
+from netinspect_dist.methods.tolerances import FINEST_GAP
 
 _MOST_SUBTREES = 16
 _FEWEST_TO_SHARE, _BRANCHES_PER_PAIR = 6, 12
 
 
 class Tree:
-    def __init__(self, game: SiteGame, attack: Floats, value: float, start: WarmStart, solver: str) -> None:
+    def __init__(
+        self, game: SiteGame, attack: Floats, value: float, cuts: Cuts | None, pseudocosts: Pseudocosts
+    ) -> None:
         # The LP's tolerances are absolute, so make the average price × miss about 1.
-        self._scale = value / len(game.components)
+        self._value, self._scale = value, value / len(game.components)
         prices = attack[game.components] * game.problem.core.weights
-        self._pricing = Pricing(game, prices / self._scale, solver)
-        self._start = start
-        self._pseudocosts = Pseudocosts.unknown(game)
+        self._pricing = Pricing(game, prices / self._scale)
+        self._cuts = cuts
+        self.pseudocosts = pseudocosts
         self.branches = [Branch(0.0)]
-        self._settled = np.inf
+        self._settled, self.rounds = np.inf, 0
 
     @property
     def bound(self) -> float:
@@ -37,7 +40,9 @@ class Tree:
 
     def grow(self, target: float, pool: PricingPool, clock: Clock) -> Ints:
         """One round. Returns the positionings met on the way; it ends early if one is below the target."""
-        target /= self._scale
+        target, self.rounds = target / self._scale, self.rounds + 1
+        # A small part of the margin by which the best positionings known lie above the target.
+        perturbation = max(self._value / self._scale - target, FINEST_GAP * target) / 50
         self.branches.sort(key=lambda branch: branch.bound)
         threshold = next_threshold(self.branches, target)
         due = sum(branch.bound <= threshold for branch in self.branches)
@@ -45,14 +50,20 @@ class Tree:
         count = min(count, _MOST_SUBTREES)
         subtrees = [
             Subtree(
-                self.branches[index::count][::-1], threshold, target, self._start, self._pseudocosts, clock
+                self.branches[index::count][::-1],
+                threshold,
+                target,
+                perturbation,
+                self._cuts,
+                self.pseudocosts,
+                clock,
             )
             for index in range(count)
         ]
         results: list[Findings] = pool.map(explore, self._pricing, subtrees)
         self.branches = [branch for found in results for branch in found.branches]
         self._settled = min(self._settled, *(found.settled for found in results))
-        self._pseudocosts = self._pseudocosts.joined([found.pseudocosts for found in results])
-        self._start = results[0].start
+        self.pseudocosts = self.pseudocosts.joined([found.pseudocosts for found in results])
+        self._cuts = results[0].cuts
         positionings = [positioning for found in results for positioning in found.positionings]
         return np.array(positionings, np.int32).reshape(-1, self._pricing.game.problem.sensors)

@@ -11,7 +11,7 @@ import numpy as np
 from netinspect_dist.game import Floats, Ints
 from netinspect_dist.methods.clock import Clock
 from netinspect_dist.methods.exact.columns.moves import Terrain, iterated_descent
-from netinspect_dist.methods.problem import Core, Problem, Sets
+from netinspect_dist.methods.problem import Core, Problem
 from netinspect_dist.methods.reduction import dominating_nodes, restrict, with_nodes
 from netinspect_dist.methods.tolerances import ROUNDING, TINY
 
@@ -55,9 +55,7 @@ def search(problem: Problem, task: Search) -> Ints:
     """A local optimum for each start, as far as the time goes. Unplaced sensors are placed greedily."""
     priced = np.flatnonzero(task.prices.any(axis=0))
     core, preference = _candidates(problem, task, priced)
-    terrain = Terrain(
-        Sets.of(core.monitoring), Sets.of(core.monitors), core.quality, preference, problem.accuracies
-    )
+    terrain = Terrain.of(core, preference, problem.accuracies)
     found = Problem(core, problem.accuracies, 1).from_network(task.starts.reshape(-1, problem.sensors))
     prices, misses = np.ascontiguousarray(task.prices[:, priced]), task.misses[priced]
     prices /= prices.sum(axis=1, keepdims=True)

@@ -4,24 +4,44 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netinspect_dist.compiled.kernels import Flags, Indices, Vector, helper, inlined, kernel, widened
+from netinspect_dist.compiled.kernels import Indices, Table, Vector, helper, inlined, kernel, tight, widened
+from netinspect_dist.compiled.short_vectors import largest, sum_rows
 from netinspect_dist.game import Floats
-from netinspect_dist.methods.problem import Sets
+from netinspect_dist.methods.problem import Core, Sets
 from netinspect_dist.methods.tolerances import DUST, ROUNDING, TINY, VIOLATION
 
 # A perfect sensor's factor of 0 could not be divided out again when it moves.
 _LEAST_FACTOR = VIOLATION
-_MOST_PASSES = 50
+_MOST_PASSES = 100
+# SIMD goes through about this many cells of a table for one sparse entry, while it fits the cache.
+_DENSE, _MOST_CELLS = 6, 1 << 17
 
 
 class Terrain(NamedTuple):
-    """What a search does not change. `preference` is a bonus of rounding size that breaks ties."""
+    """What a search does not change.
+
+    Attributes:
+        preference: a bonus of rounding size for each node, which breaks ties.
+        table: the monitors once more as components × nodes, if they are dense. Otherwise it is empty.
+        amounts, gains: room for a number for each component, and for each node.
+    """
 
     monitoring: Sets
     monitors: Sets
     quality: Vector
     preference: Vector
     accuracies: Vector
+    table: Table
+    amounts: Vector
+    gains: Vector
+
+    @classmethod
+    def of(cls, core: Core, preference: Floats, accuracies: Floats) -> "Terrain":
+        nodes, components = core.monitoring.shape
+        dense = nodes * components <= min(_DENSE * core.monitoring.nnz, _MOST_CELLS)
+        table = core.monitors.toarray() if dense else np.empty((0, 0))
+        sets = Sets.of(core.monitoring), Sets.of(core.monitors)
+        return cls(*sets, core.quality, preference, accuracies, table, np.empty(components), np.empty(nodes))
 
 
 class _State(NamedTuple):
@@ -45,27 +65,38 @@ def _factor(terrain: Terrain, sensor: int, node: int) -> float:
     return max(1 - terrain.accuracies[sensor] * terrain.quality[node], _LEAST_FACTOR)
 
 
-@helper
+@tight
+def _add_damage(terrain: Terrain, state: _State, node: int, factor: float, totals: Vector) -> None:
+    """Add a multiple of the damage on each of a node's components to the totals of all its monitors."""
+    (starts, seen), (monitor_starts, monitors) = terrain.monitoring, terrain.monitors
+    components, amounts = seen[starts[node] : starts[node + 1]], terrain.amounts
+    for index, component in enumerate(components):
+        amounts[index] = factor * state.damage[component]
+    if len(terrain.table):
+        sum_rows(totals, totals, terrain.table, components, amounts, len(totals))
+        return
+    # Unsigned indices spare the innermost loop a test for negative ones.
+    for index, component in enumerate(components):
+        amount = amounts[index]
+        for other in range(np.uint32(monitor_starts[component]), np.uint32(monitor_starts[component + 1])):
+            totals[np.uint32(monitors[other])] += amount
+
+
+@tight
 def _scale(terrain: Terrain, state: _State, node: int, factor: float) -> None:
     """Multiply the damage of a node's components, and keep every node's load up to date."""
-    (starts, seen), (monitor_starts, monitors) = terrain.monitoring, terrain.monitors
-    damage, loads = state.damage, state.loads
-    # Unsigned indices spare the innermost loop a test for negative ones.
-    for index in range(starts[node], starts[node + 1]):
-        component = seen[index]
-        change = damage[component] * (factor - 1)
-        damage[component] *= factor
-        for other in range(np.uint32(monitor_starts[component]), np.uint32(monitor_starts[component + 1])):
-            loads[np.uint32(monitors[other])] += change
+    _add_damage(terrain, state, node, factor - 1, state.loads)
+    for index in range(terrain.monitoring.starts[node], terrain.monitoring.starts[node + 1]):
+        state.damage[terrain.monitoring.members[index]] *= factor
 
 
-@helper
+@tight
 def _place(terrain: Terrain, state: _State, sensor: int, node: int) -> None:
     _scale(terrain, state, node, _factor(terrain, sensor, node))
     state.free_quality[node], state.nodes[sensor] = 0.0, node
 
 
-@helper
+@tight
 def _lift(terrain: Terrain, state: _State, sensor: int) -> int:
     node = widened(state.nodes[sensor])
     _scale(terrain, state, node, 1 / _factor(terrain, sensor, node))
@@ -73,13 +104,7 @@ def _lift(terrain: Terrain, state: _State, sensor: int) -> int:
     return node
 
 
-@inlined
-def _gain(terrain: Terrain, state: _State, node: int) -> float:
-    """What a sensor would catch on a free node, per unit of its accuracy."""
-    return state.free_quality[node] * state.loads[node] + terrain.preference[node]
-
-
-@helper
+@tight
 def _best_node(terrain: Terrain, state: _State) -> int:
     free_quality, loads, preference = state.free_quality, state.loads, terrain.preference
     best, most = -1, -np.inf
@@ -90,55 +115,58 @@ def _best_node(terrain: Terrain, state: _State) -> int:
     return best
 
 
-@helper
-def _move_pass(terrain: Terrain, state: _State) -> bool:
-    """Move each sensor to its best node. A move that only follows the preference is no improvement."""
-    improved = False
-    for sensor in range(len(state.nodes)):
-        old = _lift(terrain, state, sensor)
-        node = _best_node(terrain, state)
-        margin = _gain(terrain, state, node) - _gain(terrain, state, old)
-        improved |= margin > DUST
-        _place(terrain, state, sensor, node if margin > ROUNDING / 100 else old)
-    return improved
+@tight
+def _improve(terrain: Terrain, state: _State, sensor: int, shared: Vector) -> bool:
+    """Move the sensor to the best free node, or swap it with another, if that helps. A move that only
+    follows the preference is made, but is no improvement.
+
+    `shared` is each node's part in the damage on this sensor's components. It says what the node would
+    gain by the sensor's leaving, so nothing has to be changed in order to look.
+    """
+    loads, free_quality, nodes, preference = state.loads, state.free_quality, state.nodes, terrain.preference
+    one, accuracy = widened(nodes[sensor]), terrain.accuracies[sensor]
+    shared.fill(0)
+    _add_damage(terrain, state, one, 1.0, shared)
+    factor = _factor(terrain, sensor, one)
+    freed = 1 / factor - 1
+    stay = terrain.quality[one] * shared[one] / factor + preference[one]
+    gains, best = terrain.gains, one
+    for node in range(np.uint64(len(loads))):
+        gain = free_quality[node] * (loads[node] + freed * shared[node]) + preference[node]
+        gains[node] = gain if free_quality[node] > 0 else -1.0
+    most = largest(gains, len(loads))
+    if most > stay + ROUNDING / 100:
+        best = 0
+        while gains[best] < most:
+            best += 1
+    partner, saving, scale = -1, max((most - stay) * accuracy, DUST), terrain.quality[one] / factor
+    for other in range(np.uint64(len(nodes))):
+        two, difference = np.uint32(nodes[other]), accuracy - terrain.accuracies[other]
+        # The shares by which the damage rises on this node's components, and falls on the other's.
+        rise, fall = difference * scale, difference * terrain.quality[two] / _factor(terrain, other, two)
+        # The running loads carry rounding errors, which a large share magnifies.
+        gain = fall * (loads[two] + rise * shared[two]) - rise * shared[one] - abs(fall) * (ROUNDING / 100)
+        if gain > saving:
+            partner, saving = widened(other), gain
+    if partner >= 0:
+        two = widened(nodes[partner])
+        _scale(terrain, state, one, _factor(terrain, partner, one) / factor)
+        _scale(terrain, state, two, _factor(terrain, sensor, two) / _factor(terrain, partner, two))
+        nodes[sensor], nodes[partner] = two, one
+    elif best != one:
+        _lift(terrain, state, sensor)
+        _place(terrain, state, sensor, best)
+    return partner >= 0 or most - stay > DUST
 
 
-@helper
-def _swap_pass(terrain: Terrain, state: _State, inside: Flags) -> bool:
-    """Exchange the nodes of two unequal sensors wherever that helps."""
-    (starts, seen), accuracies = terrain.monitoring, terrain.accuracies
-    damage, loads, nodes = state.damage, state.loads, state.nodes
-    improved = False
-    for first in range(len(accuracies)):
-        for second in range(first + 1, len(accuracies)):
-            if accuracies[first] == accuracies[second]:
-                continue
-            one, two = widened(nodes[first]), widened(nodes[second])
-            factor_one = _factor(terrain, second, one) / _factor(terrain, first, one)
-            factor_two = _factor(terrain, first, two) / _factor(terrain, second, two)
-            # The correction for shared components is negative, and at most this.
-            cross = (factor_one - 1) * (factor_two - 1)
-            change = (factor_one - 1) * loads[one] + (factor_two - 1) * loads[two]
-            if change + cross * min(loads[one], loads[two]) > -DUST:
-                continue
-            # The running loads are too coarse where a factor is large, so sum the change afresh.
-            change = 0.0
-            for index in range(starts[one], starts[one + 1]):
-                inside[seen[index]] = True
-            for index in range(starts[two], starts[two + 1]):
-                component = seen[index]
-                change += damage[component] * (factor_two * (factor_one if inside[component] else 1.0) - 1)
-                inside[component] = False
-            for index in range(starts[one], starts[one + 1]):
-                if inside[seen[index]]:
-                    change += damage[seen[index]] * (factor_one - 1)
-                    inside[seen[index]] = False
-            if change < -DUST:
-                _scale(terrain, state, one, factor_one)
-                _scale(terrain, state, two, factor_two)
-                nodes[first], nodes[second] = two, one
-                improved = True
-    return improved
+@tight
+def _descend(terrain: Terrain, state: _State, shared: Vector) -> None:
+    """Go round the sensors until none of them improves."""
+    sensors, settled = len(state.nodes), 0
+    for turn in range(_MOST_PASSES * sensors):
+        settled = 0 if _improve(terrain, state, turn % sensors, shared) else settled + 1
+        if settled == sensors:
+            return
 
 
 @helper
@@ -169,7 +197,7 @@ def _kick(terrain: Terrain, state: _State) -> None:
         _place(terrain, state, sensor, _best_node(terrain, state))
 
 
-@helper
+@tight
 def _copy(source: _State, target: _State) -> None:
     for component in range(len(source.damage)):
         target.damage[component] = source.damage[component]
@@ -183,7 +211,7 @@ def _copy(source: _State, target: _State) -> None:
 def iterated_descent(terrain: Terrain, prices: Vector, positioning: Indices, kicks: int, seed: int) -> Floats:
     """Improve the positioning in place, and return its miss probabilities."""
     np.random.seed(seed)
-    loads, inside = np.zeros(len(terrain.quality)), np.zeros(len(prices), np.bool_)
+    loads, shared = np.zeros(len(terrain.quality)), np.zeros(len(terrain.quality))
     for component, price in enumerate(prices):
         for index in range(terrain.monitors.starts[component], terrain.monitors.starts[component + 1]):
             loads[terrain.monitors.members[index]] += price
@@ -200,12 +228,7 @@ def iterated_descent(terrain: Terrain, prices: Vector, positioning: Indices, kic
     for attempt in range(kicks + 1):
         if attempt:
             _kick(terrain, state)
-        for _ in range(_MOST_PASSES):
-            for _ in range(_MOST_PASSES):
-                if not _swap_pass(terrain, state, inside):
-                    break
-            if not _move_pass(terrain, state):
-                break
+        _descend(terrain, state, shared)
         payoff = state.damage.sum()
         if payoff <= least * (1 + ROUNDING / 10):
             _copy(state, kept)

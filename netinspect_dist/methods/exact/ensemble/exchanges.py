@@ -8,7 +8,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netinspect_dist.compiled.kernels import IndexTable, Indices, Vector, helper, inlined, kernel, widened
+from netinspect_dist.compiled.kernels import (
+    IndexTable,
+    Indices,
+    Table,
+    Vector,
+    inlined,
+    kernel,
+    tight,
+    widened,
+)
 from netinspect_dist.methods.problem import Sets
 from netinspect_dist.methods.tolerances import TINY, VIOLATION
 
@@ -84,9 +93,10 @@ class _Market(NamedTuple):
     bottom: Indices
     buckets: Indices
     tally: Indices
+    quotes: Table
 
 
-@helper
+@tight
 def _begin(field: Field, penalty: Penalty, visit: _Visit, positioning: Indices) -> None:
     starts, seen = field.monitoring
     missed, damage, _, loads, accuracy, inverse, holder, slot = visit
@@ -117,7 +127,7 @@ def _begin(field: Field, penalty: Penalty, visit: _Visit, positioning: Indices) 
             empty += 1
 
 
-@helper
+@tight
 def _change(field: Field, penalty: Penalty, visit: _Visit, pairs: Any) -> float:
     """What exchanges on these pairs of distinct nodes add to the penalty, per unit of share. The midpoint
     rule is exact, except where a price reaches 0 or its ceiling on the way."""
@@ -138,7 +148,7 @@ def _change(field: Field, penalty: Penalty, visit: _Visit, pairs: Any) -> float:
     return change
 
 
-@helper
+@tight
 def _exchange(field: Field, penalty: Penalty, visit: _Visit, one: int, two: int) -> None:
     (starts, seen), (monitor_starts, monitors) = field.monitoring, field.monitors
     missed, damage, _, loads, accuracy, inverse, holder, slot = visit
@@ -165,10 +175,10 @@ def _exposure(field: Field, visit: _Visit, node: int) -> float:
     return visit.loads[node] * visit.inverse[node] * field.quality[node]
 
 
-@helper
+@tight
 def _open_market(field: Field, visit: _Visit, market: _Market) -> None:
     """Order the nodes by a counting sort, which is close enough and takes linear time."""
-    band_of_slot, ranked, by_band, top, bottom, buckets, tally = market
+    band_of_slot, ranked, by_band, top, bottom, buckets, tally, _ = market
     loads, inverse, quality, slot = visit.loads, visit.inverse, field.quality, visit.slot
     nodes, total = len(ranked), TINY
     for node in range(nodes):
@@ -192,11 +202,11 @@ def _open_market(field: Field, visit: _Visit, market: _Market) -> None:
         bottom[band] += 1
 
 
-@helper
+@tight
 def _trade_far(field: Field, penalty: Penalty, visit: _Visit, market: _Market) -> None:
     """Were no monitoring sets to meet, the best sensors would belong on the most exposed nodes. Give each
     node that has a worse sensor than its rank deserves one from the least exposed holder."""
-    band_of_slot, ranked, by_band, top, bottom, _, _ = market
+    band_of_slot, ranked, by_band, top, bottom, _, _, _ = market
     accuracy, slot, holder = visit.accuracy, visit.slot, visit.holder
     for rank in range(len(field.accuracies)):
         one, band = widened(ranked[rank]), band_of_slot[rank]
@@ -211,17 +221,17 @@ def _trade_far(field: Field, penalty: Penalty, visit: _Visit, market: _Market) -
                 _exchange(field, penalty, visit, one, two)
 
 
-@helper
+@tight
 def _trade_near(
     field: Field, penalty: Penalty, visit: _Visit, market: _Market, first: int, shared: Vector, near: Indices
 ) -> None:
     """For each sensor, the best exchange with a node whose monitoring set meets that of its own."""
     (starts, seen), (monitor_starts, monitors), quality = field.monitoring, field.monitors, field.quality
     _, damage, _, loads, accuracy, inverse, holder, slot = visit
-    band_of_slot, _, by_band, top, bottom, _, _ = market
+    band_of_slot, _, by_band, top, bottom, _, _, _ = market
     sensors, bands = len(field.accuracies), len(top)
     # Per band: the accuracy and the exposure of its most exposed node, then of its least exposed.
-    quotes = np.empty((4, bands))
+    quotes = market.quotes
     stale = True
     for turn in range(first, first + sensors):
         one = widened(holder[turn if turn < sensors else turn - sensors])
@@ -297,7 +307,14 @@ def sweep(field: Field, penalty: Penalty, positionings: IndexTable, seed: int) -
     )
     ends = np.zeros((2, bands), np.int32)
     market = _Market(
-        ints[2], ints[3], ints[4], ends[0], ends[1], ints[5], np.zeros(2 + min(4 * nodes, 2048), np.int32)
+        ints[2],
+        ints[3],
+        ints[4],
+        ends[0],
+        ends[1],
+        ints[5],
+        np.zeros(2 + min(4 * nodes, 2048), np.int32),
+        np.empty((4, bands)),
     )
     near = np.zeros(nodes + 1, np.int32)
     for band in range(bands):

@@ -19,8 +19,8 @@ from netinspect_dist.compiled.kernels import (
     Indices,
     SingleTable,
     SingleVector,
-    helper,
     kernel,
+    tight,
     vectorised,
 )
 from netinspect_dist.methods.exact.lagrangian.kinds import Blend
@@ -52,7 +52,7 @@ class Block(NamedTuple):
         return cls._make(np.array(table, np.float32, order="C", ndmin=2) for table in tables)
 
 
-class Patterns(NamedTuple):
+class WorkingSets(NamedTuple):
     """Each component's working set: slots × grades × components of counts, slots × components of misses."""
 
     counts: ByteCube
@@ -72,7 +72,7 @@ class Saddle(NamedTuple):
 
     monitoring: Sets
     blend: Blend
-    patterns: Patterns
+    patterns: WorkingSets
     owned: SingleVector
     ceilings: SingleVector
     usage: SingleVector
@@ -176,7 +176,7 @@ def _move_placement(saddle: Saddle, per_grade: SingleTable) -> None:
             block.scratch[kind, node] = block.iterate[kind, node] + block.steps[kind, node] * gain
 
 
-@helper
+@tight
 def _gather(starts: Indices, members: Indices, values: SingleVector, sums: SingleVector) -> None:
     """Two running sums halve the wait for each addition. Unsigned indices spare a test for negative ones."""
     for row in range(len(sums)):
@@ -222,7 +222,7 @@ def _add_mixtures(saddle: Saddle) -> None:
                 excess[index] += shares[index] * np.float32(counts[index])
 
 
-@helper
+@tight
 def _subtract_placement(saddle: Saddle, per_grade: SingleTable) -> None:
     """Take the sensors that the reflected placement puts in sight off the scratch of the fees."""
     (starts, members), (better, worse, chance) = saddle.monitoring, saddle.blend

@@ -11,7 +11,7 @@ import numpy as np
 
 from netinspect_dist.compiled.kernels import SingleTable
 from netinspect_dist.game import Floats, Ints
-from netinspect_dist.methods.exact.lagrangian.iteration import Block, Patterns, Saddle
+from netinspect_dist.methods.exact.lagrangian.iteration import Block, Saddle, WorkingSets
 from netinspect_dist.methods.exact.lagrangian.kinds import Kinds
 from netinspect_dist.methods.exact.lagrangian.working_set import VACANT
 from netinspect_dist.methods.problem import Problem, Sets
@@ -51,7 +51,7 @@ class Epoch:
         self,
         problem: Problem,
         kinds: Kinds,
-        patterns: Patterns,
+        patterns: WorkingSets,
         start: Variables,
         nodes: Ints,
         components: Ints,
@@ -61,7 +61,7 @@ class Epoch:
         self._start, self._nodes, self._components = start, nodes, components
         core, grades = problem.core, len(kinds.grades)
         monitoring, blend = core.monitoring[nodes][:, components], kinds.blend.of_nodes(nodes)
-        patterns = Patterns(patterns.counts.take(components, 2), patterns.misses.take(components, 1))
+        patterns = WorkingSets(patterns.counts.take(components, 2), patterns.misses.take(components, 1))
         placement, mixtures = start.placement[:, nodes], start.mixtures.take(components, 1)
         weights, copies, attack = core.weights[components], core.copies[components], start.attack[components]
         self._weights = weights
@@ -96,7 +96,7 @@ class Epoch:
         mixture_columns = mixture_columns + price_size * (miss_entries + miss_size / 20)
         placement_columns = blend.per_kind((monitoring @ fee_size.T).T) + rent_size[:, None]
 
-        def block(point: Floats, steps: Floats) -> Block:
+        def block(point: np.ndarray, steps: np.ndarray) -> Block:
             return Block.at(np.minimum(point, _LARGEST), np.minimum(steps, _LARGEST))
 
         self.saddle = Saddle(

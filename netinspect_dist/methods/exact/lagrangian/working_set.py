@@ -7,7 +7,7 @@ import numpy as np
 from netinspect_dist.compiled.kernels import Indices, SingleTable, Table, Vector, helper, kernel, widened
 from netinspect_dist.game import Floats
 from netinspect_dist.methods.exact.cheapest_pattern import cheapest_pattern
-from netinspect_dist.methods.exact.lagrangian.iteration import Patterns
+from netinspect_dist.methods.exact.lagrangian.iteration import WorkingSets
 
 # The miss probability that marks a slot as empty.
 VACANT = 2.0
@@ -26,7 +26,7 @@ class Menu(NamedTuple):
     monitors: Indices
 
 
-def first_patterns(menu: Menu, slots: int) -> Patterns:
+def first_patterns(menu: Menu, slots: int) -> WorkingSets:
     """The empty pattern, which stays in the first slot, and each single sensor."""
     grades, components = len(menu.grades), len(menu.monitors)
     counts = np.zeros((slots, grades, components), np.uint8)
@@ -34,12 +34,18 @@ def first_patterns(menu: Menu, slots: int) -> Patterns:
     misses[0] = 1
     counts[1 + np.arange(grades), np.arange(grades)] = menu.monitors > 0
     misses[1 : 1 + grades] = np.where(menu.monitors > 0, 1 - menu.grades[:, None], VACANT)
-    return Patterns(counts, misses)
+    return WorkingSets(counts, misses)
 
 
 @helper
 def _offer(
-    patterns: Patterns, shares: SingleTable, at: int, costs: Vector, pattern: Vector, miss: float, cost: float
+    patterns: WorkingSets,
+    shares: SingleTable,
+    at: int,
+    costs: Vector,
+    pattern: Vector,
+    miss: float,
+    cost: float,
 ) -> None:
     """Put a pattern in place of the dearest one that is not in use, if it is new and cheaper."""
     dearest, highest = 0, cost
@@ -69,7 +75,7 @@ def _miss(grades: Vector, pattern: Vector) -> float:
 
 @kernel
 def renew_patterns(
-    menu: Menu, fees: Table, priced: Indices, patterns: Patterns, shares: SingleTable
+    menu: Menu, fees: Table, priced: Indices, patterns: WorkingSets, shares: SingleTable
 ) -> Floats:
     """The exact cost of each priced component's cheapest pattern, at its row of fees per unit of price.
 

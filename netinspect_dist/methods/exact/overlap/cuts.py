@@ -23,24 +23,8 @@ class Cuts(NamedTuple):
     fewest: Ints
     most: Ints
 
-    @classmethod
-    def additive(cls, game: SiteGame) -> "Cuts":
-        """miss ≥ 1 − the sum of the accuracies, for each component."""
-        count = len(game.components)
-        fees = np.tile(game.grading.grades, (count, 1))
-        return cls(
-            np.arange(count),
-            np.ones(count),
-            fees,
-            np.zeros(count, int),
-            np.full(count, game.problem.sensors),
-        )
-
     def take(self, indices: Ints) -> "Cuts":
         return Cuts._make(column[indices] for column in self)
-
-    def join(self, other: "Cuts") -> "Cuts":
-        return Cuts._make(map(np.concatenate, zip(self, other, strict=True)))
 
     def floors(self, seen: Floats) -> Floats:
         """The least miss probability that each cut allows."""

@@ -3,12 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from netinspect_dist.game import Ints
-from netinspect_dist.methods.clock import Clock
 from netinspect_dist.methods.exact.overlap.sites import SiteGame
-from netinspect_dist.solvers import new_program
 
 AT_LEAST, AT_MOST = 1, -1
 
@@ -62,29 +59,6 @@ class SiteGroups:
 
     def on_all_kinds(self, group: int, sign: int, number: int) -> Limit:
         return Limit(group, 0, self.last_kind, sign, number)
-
-    def admit_a_placement(self, limits: tuple[Limit, ...], solver: str, clock: Clock) -> bool:
-        """Whether the limits may leave a placement. This LP has only small whole numbers, so unlike one
-        with cuts it cannot be called infeasible through rounding."""
-        kinds = np.arange(self.last_kind + 1)
-        rows = [
-            np.outer(
-                self.members[limit.group], limit.sign * ((limit.first <= kinds) & (kinds <= limit.last))
-            ).ravel()
-            for limit in limits
-        ]
-        program = new_program(solver)
-        program.add_columns(np.zeros(self.sites * len(kinds)))
-        program.add_rows(
-            sparse.kron(np.ones((1, self.sites)), sparse.eye_array(len(kinds))), upper=self._game.counts
-        )
-        program.add_rows(sparse.kron(sparse.eye_array(self.sites), np.ones((1, len(kinds)))), upper=self.room)
-        if rows:
-            program.add_rows(
-                sparse.csr_array(np.array(rows, float)), lower=[limit.sign * limit.number for limit in limits]
-            )
-        outcome = program.solve(clock.remaining)
-        return outcome.bound < np.inf and clock.finished(outcome).optimal
 
     def count_range(self, limits: tuple[Limit, ...]) -> CountRange:
         sites, counted, monitors = self.sites, self.sites + self.components, self._game.monitors

@@ -1,62 +1,46 @@
 """The overlap relaxation: an LP over placements that knows what sensors lose by meeting.
 
-Each component's miss probability is held above the convex closure of the product. Cuts enter the LP
-when they are broken, and sites when they would pay. Bounds are recomputed from the LP's duals over
-all sites, so they hold however far, and however accurately, it was solved.
+Each component's miss probability is held above the convex closure of the product, by cuts that are
+added when they are broken. Bounds are computed again from the LP's multipliers over all sites, so they
+hold however far, and however accurately, it was solved.
 """
-
-from dataclasses import dataclass
-from functools import cached_property
-from math import fsum
-from typing import NamedTuple
-
-import numpy as np
-from scipy import sparse
-
-from netinspect_dist.game import Floats, Ints
-from netinspect_dist.methods.clock import Clock, NumericalFailure
-from netinspect_dist.methods.exact.overlap.cut_pool import CutPool
-from netinspect_dist.methods.exact.overlap.cuts import Cuts, Separator
-from netinspect_dist.methods.exact.overlap.limits import AT_LEAST, AT_MOST, Limit, SiteGroups
-from netinspect_dist.methods.exact.overlap.row_pool import RowPool
-from netinspect_dist.methods.exact.overlap.sites import SiteGame
-from netinspect_dist.methods.tolerances import FINEST_GAP, LP_PRECISION, VIOLATION
-from netinspect_dist.solvers import Outcome, new_program
 
 # In-out separation: the LP's optimum jumps about, so tangents are taken only this far towards it from
 # the best point known.
+from dataclasses import dataclass
+
+import numpy as np
+
+from netinspect_dist.game import Floats, Ints
+from netinspect_dist.methods.clock import Clock
+from netinspect_dist.methods.exact.overlap.cut_pool import CutPool
+from netinspect_dist.methods.exact.overlap.cuts import Cuts, Separator
+from netinspect_dist.methods.exact.overlap.limits import AT_MOST, Limit, SiteGroups
+from netinspect_dist.methods.exact.overlap.simplex.method import DualSimplex, Ending
+from netinspect_dist.methods.exact.overlap.simplex.records import Basis, Model, Stopping
+from netinspect_dist.methods.exact.overlap.sites import SiteGame
+from netinspect_dist.methods.problem import Sets
+from netinspect_dist.methods.tolerances import FINEST_GAP, TINY
+
 IN_OUT_STEP = 0.4
-# A site that has held no sensor in this many solves is left out of the next LP.
-_SITE_PATIENCE = 20
-
-
-class WarmStart(NamedTuple):
-    """The sites and cuts with which an LP begins. The additive cuts come first."""
-
-    sites: Ints
-    cuts: Cuts
+# All the cuts that are left broken could together close at most this share of the distance to the goal.
+_NEGLECT = 0.3
 
 
 @dataclass(frozen=True)
 class Point:
-    """An LP's optimum.
+    """Where the LP has ended.
 
     Attributes:
         seen: components × grades, the expected number of sensors that see each component.
-        gains: sites × kinds, what a sensor would gain there by the duals.
-        cut_duals: the total of the duals of each component's cuts.
-        constant: the duals times the right-hand sides.
-        magnitude: no sum that goes into a bound has terms whose absolute values add up to more.
+        misses: the highest miss probability that the LP has paid for.
     """
 
+    objective: float
     placement: Floats
+    extras: Floats
     seen: Floats
     misses: Floats
-    gains: Floats
-    cut_duals: Floats
-    constant: float
-    magnitude: float
-    outcome: Outcome
 
     def shortfalls(self, cuts: Cuts) -> Floats:
         """How far the point breaks each cut."""
@@ -64,72 +48,115 @@ class Point:
 
 
 class Relaxation:
-    """The miss variables are the first columns of a program that the caller may extend. The caller's
-    rows must be in place before the first `restrict` or `solve`.
+    """Minimises Σ cost × max(0, scale × miss − extras) plus the cost of the extra variables.
 
     Attributes:
         counts: how many sensors can see each component within the present limits.
-        work: an estimate of the operations spent, which unlike time is the same in every run.
+        perturbation: the most that the simplex method's costs of sensors add to the objective.
     """
 
-    def __init__(self, game: SiteGame, solver: str, costs: Floats, start: WarmStart) -> None:
-        self.game, self._solver, self.groups = game, solver, SiteGroups(game)
-        self.program = program = new_program(solver)
-        self._start, self._separator = start, Separator(game)
-        self._cuts = CutPool(start.cuts, self.groups.components)
-        self._limits: tuple[Limit, ...] = ()
-        self._rooms: tuple[Limit, ...] = ()
-        self.counts = self.groups.count_range(())
-        self._cuts.restrict(self.counts)
-        # The sites in the LP, their columns for each kind, and the last solve that used each site.
-        self._sites, self._columns = np.empty(0, int), np.empty((0, len(game.counts)), int)
-        self._site_used = np.zeros(self.groups.sites, int)
-        self._solves = self.work = 0
-        program.add_columns(costs)
-        program.add_rows(sparse.csr_array((len(game.counts), 1)), upper=game.counts)
+    def __init__(
+        self, game: SiteGame, scales: Floats, costs: Floats, cuts: Cuts | None, perturbation: float
+    ) -> None:
+        self.game, self.groups, self.perturbation = game, SiteGroups(game), perturbation
+        self._separator, self._pool = Separator(game), CutPool(game, cuts)
+        groups, kinds, grading = self.groups, len(game.counts), game.grading
+        self._standing = np.array(
+            [groups.on_all_kinds(site, AT_MOST, room) for site, room in enumerate(groups.room)]
+            + [
+                Limit(groups.everywhere, kind, kind, AT_MOST, count) for kind, count in enumerate(game.counts)
+            ],
+            np.int32,
+        )
+        site, kind = np.divmod(np.arange(groups.sites * kinds, dtype=np.int32), kinds)
+        model = Model(
+            monitoring=Sets.of(game.monitors.T.tocsr()),
+            members=groups.members,
+            kinds=kinds,
+            blended=bool(np.ptp(game.problem.core.quality)) or len(grading.grades) != kinds,
+            site=site,
+            kind=kind,
+            better=grading.better.ravel().astype(np.int32),
+            worse=grading.worse.ravel().astype(np.int32),
+            chance=grading.chance.ravel(),
+            column_costs=np.random.default_rng(0).uniform(0.5, 1, len(kind))
+            * perturbation
+            / game.problem.sensors,
+            extras=np.empty((0, groups.components)),
+            scales=scales,
+            excess_costs=costs,
+            limits=self._standing,
+        )
+        self.simplex = DualSimplex(model, self._pool.stock)
+        self._goal, self._neglect = 0.0, _NEGLECT / float(costs.sum())
+        self._solves = self._separation_work = 0
+        self.restrict(())
 
-    @cached_property
-    def _rows(self) -> RowPool:
-        return RowPool(self.game, self.groups, self._cuts, self.program)
+    @property
+    def work(self) -> int:
+        return self.simplex.work + self._separation_work
 
-    def restrict(self, limits: tuple[Limit, ...]) -> None:
-        """Replace the limits on the placement, and switch off the cuts that needed other limits."""
-        self._limits, self.counts = limits, self.groups.count_range(limits)
-        self._cuts.restrict(self.counts)
-        self._rows.switch(self._rows.numbers_of(limits + self._rooms))
+    def add_extras(self, entries: Floats, costs: Floats, most: int) -> None:
+        """Variables from 0 to `most`, with a row of entries over the components each."""
+        model, count = self.simplex.model, len(costs)
+        kinds = model.kinds + len(model.extras) + np.arange(count, dtype=np.int32)
+        limits = [Limit(self.groups.everywhere, kind, kind, AT_MOST, most) for kind in kinds.tolist()]
+        self._standing = np.vstack([self._standing, np.array(limits, np.int32)])
+        model = model._replace(
+            site=np.append(model.site, np.zeros(count, np.int32)),
+            kind=np.append(model.kind, kinds),
+            column_costs=np.append(model.column_costs, costs),
+            extras=np.ascontiguousarray(np.vstack([model.extras, entries])),
+            limits=self._standing,
+        )
+        self.simplex = DualSimplex(model, self._pool.stock, self.simplex.basis.trimmed())
 
-    def solve(self, clock: Clock, iterations: int = 0) -> Point | None:
-        """The LP's optimum with the sites and cuts so far, or None if the limits leave no placement.
+    def restrict(self, limits: tuple[Limit, ...], basis: Basis | None = None) -> None:
+        """Replace the limits, and start from the basis of a branch whose limits they extend."""
+        self.counts = self.groups.count_range(limits)
+        self._pool.restrict(self.counts)
+        self._limits = np.vstack([self._standing, np.array(limits, np.int32).reshape(-1, len(Limit._fields))])
+        self.simplex.set_limits(self._limits)
+        self.simplex.start_from(basis)
 
-        With a number of `iterations`, only as far as those get from the program's marked basis.
-        """
-        rows, program = self._rows, self.program
-        if not self._solves:
-            self._add_sites(self._start.sites)
-            rows.add_cuts(np.flatnonzero(self._cuts.valid), self._sites, self._columns)
-        rows.add_missing_limits(rows.numbers_of(self._limits), self._sites, self._columns)
-        while True:
-            outcome = (
-                program.glance(clock.remaining, iterations) if iterations else program.solve(clock.remaining)
-            )
-            self._solves += 1
-            self.work += (outcome.iterations + 40) * (600 + self._columns.size + 4 * len(rows.on))
-            if outcome.bound < np.inf:
-                return self._point(outcome if len(outcome.duals) else clock.finished(outcome))
-            # Only a site on which sensors are demanded can make room.
-            demanded = self.groups.members[[limit.group for limit in self._limits if limit.sign == AT_LEAST]]
-            if not len(missing := np.setdiff1d(np.flatnonzero(demanded.any(axis=0)), self._sites)):
-                if self.groups.admit_a_placement(self._limits, self._solver, clock):
-                    raise NumericalFailure
-                return None
-            self._add_sites(missing)
+    def also_restrict(self, limits: tuple[Limit, ...]) -> None:
+        """Put limits on top of those of `restrict`, in place of earlier such, and keep the cuts."""
+        self.simplex.set_limits(np.concatenate([self._limits, np.array(limits, np.int32)]))
 
-    def bound(self, point: Point, prices: Floats) -> float:
-        """No placement within the limits has a lower payoff than this (weak duality)."""
-        overpaid = np.maximum(point.cut_duals - prices, 0).sum()
-        collected = point.gains.max(axis=0, initial=0) @ self.game.counts
-        rounding = self.game.problem.sum_error * point.magnitude
-        return float(point.constant - overpaid - collected - rounding)
+    def solve(self, clock: Clock, goal: float, *, stop_there: bool, most_pivots: float = np.inf) -> Ending:
+        """With the cuts so far, and only as accurately as the distance to the goal warrants."""
+        self._solves, self._goal = self._solves + 1, goal + 2 * self.perturbation
+        stopping = Stopping(
+            self._goal if stop_there else np.inf, self._goal, self._neglect, float(self._solves)
+        )
+        return self.simplex.solve(clock, stopping, most_pivots)
+
+    def point(self, ending: Ending) -> Point:
+        values, vertex, model = self.simplex.values(), self.simplex.vertex, self.simplex.model
+        sensors = self.groups.sites * model.kinds
+        return Point(
+            objective=ending.objective,
+            placement=values[:sensors].reshape(-1, model.kinds),
+            extras=values[sensors:],
+            seen=np.maximum(vertex.seen[:, :-1], 0),
+            misses=(vertex.excess + vertex.seen[:, -1]) / model.scales,
+        )
+
+    def weights(self) -> Floats:
+        """The weight that the multipliers give each component's scaled miss probability."""
+        return self.simplex.bound()[2]
+
+    def bound(self, weights: Floats) -> float:
+        """No placement within the limits has a lower Σ weight × scale × miss than this (weak duality)."""
+        bound, magnitude, given = self.simplex.bound()
+        if not np.isfinite(magnitude):
+            return 0.0
+        # Shrinking all multipliers alike, until none gives more than its weight, shrinks the bound alike.
+        # Where that would cost more, the excess is taken off at a miss probability of 1.
+        excess = np.maximum(given - weights, 0)
+        shrunk = bound * (1 - (excess / np.maximum(given, TINY)).max())
+        paid = bound - excess @ self.simplex.model.scales
+        return float(max(shrunk, paid) - self.game.problem.sum_error * magnitude)
 
     def tangents(self, seen: Floats, precision: Floats, counts: Ints | None = None) -> Cuts:
         """Cuts valid within the limits, or else for exactly these numbers of sensors."""
@@ -137,7 +164,7 @@ class Relaxation:
         # The search is quicker without an upper limit, and one far off adds nothing.
         most = np.where(most > seen.sum(axis=1) + 1, self.game.grading.limits.sum(), most).astype(np.int32)
         cuts = self._separator.tangents(seen, fewest, most, precision)
-        self.work += 6 * int((seen[cuts.component].sum(axis=1) ** 2).sum()) * seen.shape[1] ** 2
+        self._separation_work += 100 * cuts.fees.size * seen.shape[1]
         return cuts
 
     def closure(self, seen: Floats, tangents: Cuts) -> Floats:
@@ -146,78 +173,15 @@ class Relaxation:
         misses[tangents.component] = tangents.floors(seen)
         return misses
 
-    def extend(self, point: Point, cuts: Cuts) -> bool:
-        """Add the cuts, new or old, that the point breaks and the sites that would pay, if there are any."""
-        shortfalls = point.shortfalls(self._cuts.cuts)
-        shortfalls[self._rows.rows.cuts] = 0
-        returning = self._cuts.most_broken(shortfalls)
-        self.purge(point)
-        new = self._cuts.add(cuts.take(np.flatnonzero(point.shortfalls(cuts) > FINEST_GAP)))
-        self._rows.add_cuts(np.append(new, returning), self._sites, self._columns)
+    def broken(self, point: Point, cuts: Cuts) -> Cuts:
+        """Those of the cuts that the point breaks."""
+        scales = self.simplex.model.scales[cuts.component]
+        least = max(5 * FINEST_GAP, self._neglect * (self._goal - point.objective))
+        return cuts.take(np.flatnonzero(point.shortfalls(cuts) * scales > least))
 
-        profits = (point.gains - point.gains[self._sites].max(axis=0, initial=0)).max(axis=1)
-        paying = profits > LP_PRECISION
-        sites = np.flatnonzero(paying & (self.game.dominates.T @ paying == 0))
-        self._add_sites(sites[np.argsort(-profits[sites], kind="stable")[: 4 + len(self._sites) // 8]])
-        return len(new) + len(returning) + len(sites) > 0
+    def add(self, cuts: Cuts) -> None:
+        self._pool.add(cuts, float(self._solves))
 
-    def purge(self, point: Point) -> None:
-        """Drop rows that are no longer needed. The additive cuts stay, and keep the LP bounded."""
-        rows = self._rows.rows
-        slack = np.zeros(len(rows.number), bool)
-        shortfalls = point.shortfalls(self._cuts.cuts.take(rows.cuts))
-        slack[rows.is_cut] = (shortfalls < -VIOLATION) & (rows.cuts >= self._cuts.additive)
-        self._rows.purge(point.outcome.duals, slack)
-
-    def next_start(self) -> WarmStart:
+    def cuts(self) -> Cuts:
         """What was of use lately, for an LP that goes on from here."""
-        if not self._solves:
-            return self._start
-        sites = np.flatnonzero(self._site_used > max(self._solves - _SITE_PATIENCE, 0))
-        return WarmStart(sites, self._cuts.lately_used(2 + len(self.game.counts) // 2))
-
-    def _point(self, outcome: Outcome) -> Point:
-        game, pool = self.game, self._rows
-        placement = np.zeros((self.groups.sites, len(game.counts)))
-        placement[self._sites] = np.maximum(outcome.values[self._columns], 0)
-        duals = outcome.duals[pool.first :] * pool.on
-        rows, duals = pool.rows.take(duals > 0), duals[duals > 0]
-        cuts, cut_duals = self._cuts.cuts.take(rows.cuts), duals[rows.is_cut]
-        self._cuts.last_used[rows.cuts] = self._site_used[placement.any(axis=1)] = self._solves
-
-        fees = np.zeros((self.groups.components, len(game.grading.grades)))
-        np.add.at(fees, cuts.component, cut_duals[:, None] * cuts.fees)
-        everywhere = np.arange(self.groups.sites)
-        gains = game.grading.per_kind(game.monitors.T @ fees, everywhere, everywhere)
-        sides, slopes = pool.sides(rows), np.ones(len(duals))
-        slopes[rows.is_cut] = np.abs(cuts.fees).max(axis=1)
-        return Point(
-            placement=placement,
-            seen=game.seen(placement),
-            misses=outcome.values[: len(fees)],
-            gains=gains + pool.limit_gains(rows.limits, duals[~rows.is_cut]),
-            cut_duals=np.bincount(cuts.component, cut_duals, len(fees)).astype(float),
-            constant=fsum(duals * sides),
-            magnitude=float(duals @ (np.abs(sides) + game.problem.sensors * slopes)),
-            outcome=outcome,
-        )
-
-    def _add_sites(self, sites: Ints) -> None:
-        if not len(sites):
-            return
-        game, pool, kinds = self.game, self._rows, len(self.game.counts)
-        values, row, cell = pool.entries(pool.rows, sites)
-        cells = np.arange(len(sites) * kinds)
-        places = np.append(cells % kinds, pool.first + row), np.append(cells, cell)
-        entries = sparse.coo_array(
-            (np.append(np.ones(len(cells)), values), places), (self.program.rows, len(cells))
-        )
-        # With an upper bound, a new column costs the dual simplex method no first phase.
-        columns = self.program.add_columns(np.zeros(len(cells)), np.tile(game.counts, len(sites)), entries)
-        self._sites = np.append(self._sites, sites)
-        self._columns = np.vstack([self._columns, columns.reshape(len(sites), -1)])
-        room = self.groups.room
-        crowded = sites[room[sites] < game.problem.sensors].tolist()
-        rooms = tuple(self.groups.on_all_kinds(site, AT_MOST, int(room[site])) for site in crowded)
-        self._rooms += rooms
-        pool.add_missing_limits(pool.numbers_of(rooms), self._sites, self._columns)
+        return self._pool.cuts()

@@ -3,18 +3,17 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from netinspect_dist.game import Floats
 from netinspect_dist.methods.clock import Clock
 from netinspect_dist.methods.exact.columns.master import Mixture
 from netinspect_dist.methods.exact.overlap.cuts import Cuts
-from netinspect_dist.methods.exact.overlap.relaxation import IN_OUT_STEP, Relaxation, WarmStart
+from netinspect_dist.methods.exact.overlap.relaxation import IN_OUT_STEP, Relaxation
 from netinspect_dist.methods.exact.overlap.sites import SiteGame
-from netinspect_dist.methods.tolerances import DUST, INTEGRALITY, LP_PRECISION, VIOLATION
+from netinspect_dist.methods.tolerances import DUST, INTEGRALITY, TINY
 
 # The cost per unit by which an attack falls short of its target, where no attack meets it.
-_SHORTFALL_COST = 1e4
+_SHORTFALL_COST = 10_000
 
 
 class _Strategy(NamedTuple):
@@ -47,21 +46,20 @@ class RelaxedGame:
     then, of the attacks that may truly reach the target, the one with the least left to prove.
     """
 
-    def __init__(self, game: SiteGame, solver: str, mixture: Mixture, start: WarmStart) -> None:
+    def __init__(self, game: SiteGame, mixture: Mixture, cuts: Cuts | None, tolerance: float) -> None:
         problem, self.game = game.problem, game
         count = len(problem.core.copies)
         self.placement = game.placement_of(mixture.positionings, mixture.shares)
-        self._value = mixture.value
-        self._scale = max(mixture.value / problem.attacks, LP_PRECISION * problem.core.weights.max())
-        self._weights = problem.core.weights / self._scale
-        self.relaxation = Relaxation(game, solver, np.zeros(count), start)
-        self._program = program = self.relaxation.program
-        program.add_columns(np.append(problem.attacks, problem.core.copies))
-        blocks = [sparse.diags_array(-self._weights), np.ones((count, 1)), sparse.eye_array(count)]
-        self._rows = program.add_rows(sparse.hstack(blocks), 0.0, 0.0)
-        program.add_rows(sparse.csr_array((1, 1)), upper=_SHORTFALL_COST)
-        self._required, self._required_misses = np.empty(0, int), np.empty((0, count))
-        self._target = 0.0
+        self._value, self._scale = mixture.value, max(mixture.value, TINY) / problem.attacks
+        self._weights = np.clip(problem.core.weights / self._scale, DUST, 1 / DUST)
+        self.relaxation = Relaxation(
+            game, self._weights, problem.core.copies, cuts, problem.attacks * tolerance / 50
+        )
+        # The first extra variable is the threshold, and the others are the required positionings' shares.
+        self.relaxation.add_extras(
+            np.ones((1, count)), np.array([float(problem.attacks)]), _SHORTFALL_COST**2
+        )
+        self._required_misses, self._target = np.empty((0, count)), 0.0
         # The best relaxed strategy known, and its worst case.
         self._anchor = _Strategy(game.seen(self.placement), np.zeros(count), 0.0)
         self._ceiling = np.inf
@@ -70,34 +68,26 @@ class RelaxedGame:
 
     def require(self, misses: Floats, target: float) -> None:
         """Make the attack reach the target against positionings with these miss probabilities."""
-        count, self._target = len(misses), target
-        entries = np.hstack([np.zeros((count, self._rows[0])), -self._weights * misses, np.ones((count, 1))])
-        columns = self._program.add_columns(
-            np.full(count, -target / self._scale), entries=sparse.csc_array(entries.T)
-        )
-        self._required, self._required_misses = (
-            np.append(self._required, columns),
-            np.vstack([self._required_misses, misses]),
-        )
+        costs, self._target = np.full(len(misses), -target / self._scale), target
+        self.relaxation.add_extras(-self._weights * misses, costs, _SHORTFALL_COST)
+        self._required_misses = np.vstack([self._required_misses, misses])
 
     def improve(self, clock: Clock) -> Round:
         relaxation, problem = self.relaxation, self.game.problem
-        point = relaxation.solve(clock)
-        assert point is not None, "without limits, a placement may leave every sensor out"
-        self.placement = point.placement
-        duals = point.outcome.duals[self._rows]
-        attack = problem.feasible(np.where(duals > DUST, duals, 0))
-        bound = relaxation.bound(point, attack * self._weights) * self._scale
+        point = relaxation.point(relaxation.solve(clock, self._value / self._scale, stop_there=False))
+        self.placement, shares, weights = point.placement, point.extras[1:], relaxation.weights()
+        attack = problem.feasible(np.where(weights > DUST, weights, 0))
+        # Where a weight was clipped, the LP has seen another price than the true one.
+        bound = relaxation.bound(attack * problem.core.weights / self._scale / self._weights) * self._scale
 
         precision = 0.02 * (self._value - bound) / self._scale / problem.attacks / self._weights
-        shares = point.outcome.values[self._required]
-        self.met = shares.sum() < _SHORTFALL_COST * (1 - INTEGRALITY)
+        self.met = shares.max(initial=0) < _SHORTFALL_COST * (1 - INTEGRALITY)
         here = _Strategy(point.seen, shares @ self._required_misses, shares.sum())
-        cuts = self._visit(self._anchor.towards(here), precision)
-        if not (point.shortfalls(cuts) > VIOLATION).any():
-            cuts = self._visit(here, precision)
-        extended = relaxation.extend(point, cuts)
-        return Round(attack, bound, self._ceiling - bound if extended else 0.0)
+        cuts = relaxation.broken(point, self._visit(self._anchor.towards(here), precision))
+        if not len(cuts.level):
+            cuts = relaxation.broken(point, self._visit(here, precision))
+        relaxation.add(cuts)
+        return Round(attack, bound, self._ceiling - bound if len(cuts.level) else 0.0)
 
     def _visit(self, strategy: _Strategy, precision: Floats) -> Cuts:
         """The tangents at a relaxed strategy. They also give its worst case, a ceiling on the bound."""

@@ -64,6 +64,11 @@ class SiteGame:
             problem, components, site_of, room[labels >= 0], merged.monitors, dominates, counts, grading
         )
 
+    @property
+    def first_nodes(self) -> Ints:
+        sites, first = np.unique(self.site_of, return_index=True)
+        return first[sites >= 0]
+
     def seen(self, placement: Floats) -> Floats:
         """Components × grades: the expected number of sensors that see each component."""
         return self.monitors @ self.grading.of_placement(placement)

@@ -5,9 +5,9 @@ import numpy as np
 from netinspect_dist.game import Floats
 from netinspect_dist.methods.exact.columns.generation import Generation
 from netinspect_dist.methods.exact.overlap.cuts import Cuts
-from netinspect_dist.methods.exact.overlap.relaxation import WarmStart
 from netinspect_dist.methods.exact.overlap.relaxed_game import RelaxedGame
 from netinspect_dist.methods.exact.overlap.sites import SiteGame
+from netinspect_dist.methods.tolerances import FINEST_GAP
 
 
 class OverlapStage:
@@ -22,7 +22,9 @@ class OverlapStage:
         lately = generation.centre > generation.centre.max() / 100
         components = np.flatnonzero(generation.mixture.attack + self._attack + lately)
         game = SiteGame.of(self._problem, components, bounds.clock)
-        relaxed = RelaxedGame(game, bounds.settings.solver, generation.mixture, self.warm_start(game))
+        relaxed = RelaxedGame(
+            game, generation.mixture, self.known_cuts(game), max(bounds.settings.tolerance, FINEST_GAP)
+        )
         self._attack = self.converge(relaxed, rounds)
         if not bounds.closed:
             generation.follow(self._attack, lambda random: game.rounded(relaxed.placement, random))
@@ -39,16 +41,13 @@ class OverlapStage:
             self.generation.end_round("overlap")
             if bounds.closed or potential < 0.15 * (bounds.value - bound) or not relaxed.met:
                 break
-        cuts = relaxed.relaxation.next_start().cuts
-        cuts = cuts.take(np.arange(len(components), len(cuts.level)))
+        cuts = relaxed.relaxation.cuts()
         self._cuts = cuts._replace(component=components[cuts.component])
         return attack
 
-    def warm_start(self, game: SiteGame) -> WarmStart:
-        """The sites of the best strategy, and the cuts that the last relaxation needed."""
-        mixture, cuts = self.generation.mixture, Cuts.additive(game)
-        if self._cuts:
-            known = self._cuts.take(np.flatnonzero(np.isin(self._cuts.component, game.components)))
-            cuts = cuts.join(known._replace(component=np.searchsorted(game.components, known.component)))
-        placement = game.placement_of(mixture.positionings, mixture.shares)
-        return WarmStart(np.flatnonzero(placement.any(axis=1)), cuts)
+    def known_cuts(self, game: SiteGame) -> Cuts | None:
+        """Those of the last relaxation's cuts that are on this game's components."""
+        if self._cuts is None:
+            return None
+        known = self._cuts.take(np.flatnonzero(np.isin(self._cuts.component, game.components)))
+        return known._replace(component=np.searchsorted(game.components, known.component))
