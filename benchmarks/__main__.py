@@ -1,4 +1,4 @@
-"""Run the benchmarks on an otherwise idle machine. All of them take about 40 minutes."""
+"""Run the benchmarks on an otherwise idle machine. All of them take about an hour and a half."""
 
 import argparse
 import os
@@ -7,10 +7,12 @@ from importlib.metadata import version
 
 from benchmarks import (
     cluster_faults,
+    fleets,
     large_strategy,
     networks,
     peer,
     purchase,
+    release_one,
     results,
     simulation,
     solver,
@@ -27,6 +29,12 @@ BENCHMARKS = {
     "heuristics": solver.heuristics,
     "large": solver.large,
     "limits": solver.limits,
+    "fleets": fleets.main,
+    "fleets-brief": fleets.brief,
+    "fleets-growth": fleets.growth,
+    "commands": fleets.commands,
+    "overnight": release_one.overnight,
+    "quick-games": release_one.quick_games,
     "peer": peer.main,
     "purchase": purchase.against_every_mix,
     "purchase-large": purchase.large,

@@ -12,10 +12,17 @@ from itertools import product
 from pathlib import Path
 from statistics import median
 from typing import Any
+from unittest.mock import patch
+
+import numpy as np
 
 from benchmarks.tables import print_table
 from netinspect_dist import Game, Network, Solution, read_network, solve
+from netinspect_dist.compiled import stopwatch
 from netinspect_dist.methods import warm_up
+from netinspect_dist.methods.clock import Clock
+from netinspect_dist.methods.problem import Core
+from netinspect_dist.methods.reduction import reduce
 
 REFERENCE = Path(__file__).parent.parent / "tests" / "reference"
 REPEATS = 9
@@ -44,8 +51,16 @@ def timed(game: Game, method: str, **settings: Any) -> tuple[Solution, float]:
     warm_up(method)
     # Caches belong to a Network object, so a copy has none.
     cold = replace(game, network=replace(game.network))
-    start = time.perf_counter()
-    return solve(cold, method, **settings), time.perf_counter() - start
+    start = stopwatch.now()
+    return solve(cold, method, **settings), stopwatch.now() - start
+
+
+def compile_kernels() -> None:
+    """Fill the disk cache, for benchmarks that time whole processes."""
+    for name, accuracies in (("ky5", [0.7] * 20), ("ky4", TIERS)):
+        solve(Game(network(name), accuracies, 2), time_limit=2)
+    with patch("netinspect_dist.methods.exact.additive.stage.LARGE", 0):
+        solve(Game(network("ky5"), linear(5)), "fast")
 
 
 def beside_cover(game: Game) -> tuple[Solution, list[str]]:
@@ -78,21 +93,38 @@ def paper() -> None:
 
 
 def textbook() -> None:
+    """`textbook` on the network as `exact` reduces it, and as it is. The reduction counts for both sides."""
     game = Game(network("ky5"), linear(5))
-    exact = median(timed(game, "exact")[1] for _ in range(REPEATS))
-    solution, seconds = timed(game, "textbook")
-    header = ["`textbook`", "Status", "Rounds", "`exact`", "Ratio (target ≥ 1,000)"]
-    print_table(
-        header,
-        [
-            [
-                f"{seconds:.1f} s",
-                solution.status,
-                len(solution.trace),
+    solution, exact = timed(game, "exact")[0], median(timed(game, "exact")[1] for _ in range(REPEATS))
+
+    def rows() -> Iterator[Sequence[object]]:
+        for name, sensors in (("for one sensor", 1), ("for five sensors", 5), ("none", 0)):
+            start = stopwatch.now()
+            given = replace(game, network=reduced(game, sensors)) if sensors else game
+            reducing = stopwatch.now() - start
+            found, seconds = timed(given, "textbook")
+            agrees = abs(found.value - solution.value) <= 2e-6 * solution.value
+            yield [
+                name,
+                "{} × {}".format(*given.network.monitoring.shape),
+                f"{reducing + seconds:.2f} s",
+                found.status if agrees else "ANOTHER VALUE",
+                len(found.trace),
                 f"{1e3 * exact:.1f} ms",
-                f"{seconds / exact:,.0f}",
+                f"{(reducing + seconds) / exact:,.0f}",
             ]
-        ],
+
+    print_table(
+        ["Reduction", "Nodes × components", "`textbook`", "Status", "Rounds", "`exact`", "Ratio"], rows()
+    )
+
+
+def reduced(game: Game, sensors: int) -> Network:
+    """For a game with one attack, in which the copies of a component do not matter."""
+    core = reduce(Core.whole(game.network), sensors, game.attacks, Clock(np.inf))
+    nodes, components = core.monitoring.shape
+    return Network(
+        range(nodes), range(components), core.monitoring, weights=core.weights, quality=core.quality
     )
 
 
@@ -197,7 +229,7 @@ def heuristics() -> None:
 
 def large() -> None:
     """From the start of a fresh process, through reading the network, to the answer."""
-    warm_up("exact")
+    compile_kernels()
     jobs = [("BWSN_Network_2", linear(10), attacks, "exact", 60) for attacks in (1, 10, 100)]
     jobs += [(f"{kind}-100000", TIERS, 10, "fast", 120) for kind in ("pipes", "grid")]
 
