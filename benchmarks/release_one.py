@@ -129,7 +129,8 @@ def _checkout(commit: str) -> Path:
         )
         if archive.returncode:
             sys.exit(f"This benchmark needs commit {commit} in the clone's history.")
-        tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(folder, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder, filter="data")
     return folder
 
 

@@ -80,18 +80,22 @@ class Basis(NamedTuple):
     @classmethod
     def empty(cls, places: int, components: int, grades: int) -> "Basis":
         """Nothing placed, and for keys the cut that no excess is negative."""
-        ints = np.zeros((3, places + 1), np.int32)
-        return cls(
-            np.zeros(1, np.int32),
-            *ints,
-            np.zeros((places + 1, grades + 2)),
-            np.zeros((components, grades + 2)),
-        )
+        columns, component, limit = np.zeros((3, places + 1), np.int32)
+        cuts, keys = np.zeros((places + 1, grades + 2)), np.zeros((components, grades + 2))
+        return cls(np.zeros(1, np.int32), columns, component, limit, cuts, keys)
 
     def trimmed(self) -> "Basis":
         """A copy without the places that are not in use."""
-        size = self.size[0]
-        return Basis(self.size.copy(), *(rows[:size].copy() for rows in self[1:-1]), self.keys.copy())
+        used = slice(self.size[0])
+        arrays = (
+            self.size,
+            self.columns[used],
+            self.component[used],
+            self.limit[used],
+            self.cuts[used],
+            self.keys,
+        )
+        return Basis._make(array.copy() for array in arrays)
 
     def load(self, other: "Basis") -> None:
         for own, given in zip(self, other, strict=True):
