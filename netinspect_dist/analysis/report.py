@@ -11,9 +11,8 @@ import jinja2
 import pandas as pd
 
 from netinspect_dist.analysis import report_figures, tables
-from netinspect_dist.analysis.drawing import described
 from netinspect_dist.analysis.explorer.scripts import explorer
-from netinspect_dist.analysis.words import command_line, duration, percent
+from netinspect_dist.analysis.words import command_line, described, duration, percent
 from netinspect_dist.game import InputError, Solution
 from netinspect_dist.results import ResultFolder, Results, sweep_status
 from netinspect_dist.results.network_warnings import stored_warnings, subject_of
@@ -28,7 +27,7 @@ _NETWORK_BYTES = 7_000_000
 _MOST_ROWS = 100
 _TOP = 10
 _TARGETS = (0.1, 0.25, 0.5, 0.75, 0.9)
-_TRACES_COMPARED = 20
+_TRACES_COMPARED = 10
 
 
 def render_report(results: Results) -> str:
@@ -144,7 +143,7 @@ def _networks(results: Results, by_network: list[pd.DataFrame]) -> Iterator[dict
 
 def _network(results: Results) -> dict[str, Any]:
     runs = results.runs
-    longest = results.where(run_id=runs.nlargest(_TRACES_COMPARED, "seconds")["run_id"])
+    longest = results.where(runs["seconds"].rank(method="first", ascending=False) <= _TRACES_COMPARED)
     traces = longest.traces().groupby("run_id").size()
     rounds = longest.runs.assign(rounds=longest.runs["run_id"].map(traces).fillna(0))
     traced = rounds.sort_values(["rounds", "seconds"]).iloc[-1]
@@ -169,7 +168,8 @@ def _sensors_needed(results: Results) -> dict[str, Any] | None:
     curves = tables.grouped(tables.best_runs(results), keys)
     rows = []
     for _, curve in islice(curves, _MOST_ROWS):
-        enough = [curve.loc[curve["detection_rate"] >= target - 1e-9, "sensors"] for target in _TARGETS]
+        sensors, rates = curve["sensors"].to_numpy(), curve["detection_rate"].to_numpy()
+        enough = [sensors[rates >= target - 1e-9] for target in _TARGETS]
         rows.append(
             {
                 "settings": [curve[key].iloc[0] for key in keys],

@@ -13,10 +13,12 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from netinspect_dist.analysis import plots
-from netinspect_dist.analysis.drawing import described
+from netinspect_dist.analysis import line_charts, plots
+from netinspect_dist.analysis.heat_map_svg import heat_map_svg
+from netinspect_dist.analysis.line_svg import line_svg
 from netinspect_dist.analysis.places import core_of
-from netinspect_dist.analysis.tables import family, game_axes, grouped, has_coordinates
+from netinspect_dist.analysis.tables import budget_rates, family, game_axes, grouped, has_coordinates
+from netinspect_dist.analysis.words import described
 from netinspect_dist.game import Solution
 from netinspect_dist.results import Results
 
@@ -25,7 +27,11 @@ _MOST_LINES = 8
 _MOST_POINTS = 120
 _MOST_CATEGORIES = 24
 _MOST_COMPARISONS = 6
-_HALF_ROW, _WHOLE_ROW = (5.4, 3.3), (11.2, 3.0)
+# In points.
+_HALF_ROW, _WHOLE_ROW = (390, 225), (806, 216)
+# Margins are fixed, since finding them would double the time of a figure.
+_AROUND_MAP = {"left": 0.01, "right": 0.99, "bottom": 0.1, "top": 0.99}
+_AROUND_PLOT = {"left": 0.09, "right": 0.97, "bottom": 0.11, "top": 0.98}
 _BAND_NOTE = "Lines are guaranteed; any shading reaches up to the proven limit."
 _STYLE = {
     "svg.fonttype": "none",
@@ -89,7 +95,7 @@ def comparisons(results: Results) -> Iterator[Chart]:
             parts[key] = part, x
     for number, (key, (part, x)) in enumerate(parts.items(), 1):
         size = _WHOLE_ROW if number == len(parts) and number % 2 else _HALF_ROW
-        svg = _svg(partial(plots.detection_rate, part.results, x), size)
+        svg = line_svg(line_charts.detection_rate(part.results, x), *size)
         yield Chart(f"Detection rate by {key}", _BAND_NOTE, part.settings, svg)
 
 
@@ -99,20 +105,24 @@ def protection_charts(results: Results) -> Iterator[Chart]:
     profile = [*family(axes, "accuracy"), *family(axes, "seed")]
     if "sensors" in axes:
         part = take_slice(results, axes, ["sensors"], family(axes, "attacks") or profile)
-        yield _chart("Detection rate against sensors", _BAND_NOTE, plots.detection_rate, part)
+        yield _chart("Detection rate against sensors", _BAND_NOTE, line_charts.detection_rate, part)
         if "sensors" in part.results.axes and _has_curve(part.results):
             note = "Percentage points of detection that the last sensor adds."
-            yield _chart("Gain from one more sensor", note, plots.marginal_gain, part)
+            yield _chart("Gain from one more sensor", note, line_charts.marginal_gain, part)
     if "attacks" in axes:
         part = take_slice(results, axes, ["attacks"], family(axes, "sensors") or profile)
-        yield _chart("Detection rate against attacks", _BAND_NOTE, plots.detection_rate, part, x="attacks")
+        yield _chart(
+            "Detection rate against attacks", _BAND_NOTE, line_charts.detection_rate, part, x="attacks"
+        )
     if set(BUDGETS) <= set(axes):
         note = "The guaranteed detection rate for each pair of budgets."
-        yield _chart("Sensors and attacks", note, plots.budget_heat_map, take_slice(results, axes, BUDGETS))
+        part = take_slice(results, axes, BUDGETS)
+        svg = heat_map_svg(budget_rates(part.results), *_HALF_ROW)
+        yield Chart("Sensors and attacks", note, part.settings, svg)
     if profile:
         note = "Where the lines coincide, only the sum of the accuracies matters."
         part = take_slice(results, axes, ["sensors"], profile)
-        yield _chart("Profiles at equal total accuracy", note, plots.profiles, part)
+        yield _chart("Profiles at equal total accuracy", note, line_charts.profiles, part)
 
 
 def method_charts(results: Results, traced: Solution, name: str) -> Iterator[Chart]:
@@ -122,18 +132,18 @@ def method_charts(results: Results, traced: Solution, name: str) -> Iterator[Cha
     lines = [key for key in axes if key not in (*of_game, x, "seed")]
     part = take_slice(results, axes, [x], lines)
     note = "How far each run's value lies above the best bound for its game."
-    yield _chart("Optimality gap", note, plots.optimality_gap, part, x=x)
+    yield _chart("Optimality gap", note, line_charts.optimality_gap, part, x=x)
     note = "Includes the per-network work that runs share."
-    yield _chart("Running time", note, plots.running_time, part, x=x)
+    yield _chart("Running time", note, line_charts.running_time, part, x=x)
     note = "One of the longest runs. A closed gap is drawn at 0.00001 %."
-    yield Chart("Convergence", note, name, _svg(partial(plots.remaining_gap, traced), _WHOLE_ROW))
+    yield Chart("Convergence", note, name, line_svg(line_charts.remaining_gap(traced), *_WHOLE_ROW))
 
 
 def strategy_chart(solution: Solution) -> Chart:
     network = solution.game.network
     if network.node_coordinates is None or not has_coordinates(network):
         note = "This network has no coordinates, so there is no map."
-        svg = _svg(partial(plots.protection, solution), (7.4, 5))
+        svg = _svg(partial(plots.protection, solution), (533, 360), _AROUND_PLOT)
         return Chart("Protection of each component", note, "", svg)
     core = core_of(network.node_coordinates)
 
@@ -146,7 +156,7 @@ def strategy_chart(solution: Solution) -> Chart:
     if core is not None:
         outside = (network.node_coordinates < core[0]) | (network.node_coordinates > core[1])
         note += f" Outlying nodes beyond the frame: {outside.any(axis=1).sum():,}."
-    return Chart("Network map", note, "", _svg(draw, (7.4, 6.2)))
+    return Chart("Network map", note, "", _svg(draw, (533, 446), _AROUND_MAP))
 
 
 def _is_numeric(results: Results, key: str) -> bool:
@@ -158,17 +168,19 @@ def _has_curve(results: Results) -> bool:
     return bool((grouped(results.runs, others)["sensors"].nunique() > 1).any())
 
 
-def _chart(title: str, note: str, plot: Callable[..., Any], part: Slice, **options: str) -> Chart:
-    return Chart(title, note, part.settings, _svg(partial(plot, part.results, **options)))
+def _chart(
+    title: str, note: str, plot: Callable[..., line_charts.LineChart], part: Slice, **options: str
+) -> Chart:
+    return Chart(title, note, part.settings, line_svg(plot(part.results, **options), *_HALF_ROW))
 
 
-def _svg(draw: Callable[..., Any], size: tuple[float, float] = _HALF_ROW) -> Markup:
+def _svg(draw: Callable[..., Any], size: tuple[float, float], margins: dict[str, float]) -> Markup:
     text = io.StringIO()
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-        # The browser sets the text, with its own fonts; and a legend of very long names may not fit.
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support|constrained_layout")
-        figure = Figure(size, layout="constrained")
-        draw(ax=figure.subplots())
+        # The browser sets the text, with its own fonts.
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        figure = Figure((size[0] / 72, size[1] / 72))
+        draw(ax=figure.subplots(gridspec_kw=margins))
         metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
         figure.savefig(text, format="svg", dpi=150, metadata=metadata)
     # Matplotlib has escaped every label.

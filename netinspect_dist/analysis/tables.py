@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from netinspect_dist.game import UNPLACED, Floats, Network, Solution
+from netinspect_dist.game import UNPLACED, Floats, InputError, Network, Solution
 from netinspect_dist.results import Results
 from netinspect_dist.results.schema import SOLVING_KEYS
 
@@ -35,9 +35,21 @@ def grouped(frame: pd.DataFrame, keys: Sequence[str]) -> "pd.api.typing.DataFram
 def best_runs(results: Results) -> pd.DataFrame:
     """The best run of each game, with `detection_limit` from the best bound of any of its runs."""
     runs = results.runs
-    best = runs.assign(detection_limit=runs.groupby("game_id")["detection_limit"].transform("min"))
-    best = best.sort_values(["value", "gap"], kind="stable")
-    return best.drop_duplicates(["game_id", *game_axes(results)]).sort_index()
+    limits = runs.groupby("game_id", sort=False)["detection_limit"].transform("min").to_numpy()
+    # Only positions are sorted: moving every column of a large sweep is slow.
+    games = grouped(runs, ["game_id", *game_axes(results)]).ngroup().to_numpy()
+    order = np.lexsort((runs["gap"], runs["value"]))
+    best = np.sort(order[np.unique(games[order], return_index=True)[1]])
+    return runs.iloc[best].assign(detection_limit=limits[best])
+
+
+def budget_rates(results: Results) -> pd.DataFrame:
+    """The best detection rate in percent, by attacks (rows) and sensors (columns)."""
+    best = best_runs(results)
+    if best.duplicated(["sensors", "attacks"]).any():
+        others = [key for key in game_axes(results) if key not in ("sensors", "attacks")]
+        raise InputError(f"a heat map shows one game a cell. Choose one {' and '.join(others)} with `where`.")
+    return 100 * best.pivot(index="attacks", columns="sensors", values="detection_rate")
 
 
 def marginal_gains(results: Results) -> pd.DataFrame:

@@ -4,6 +4,12 @@ import math
 import re
 import shlex
 import sys
+from collections.abc import Mapping
+from typing import Any
+
+from netinspect_dist.results.selection import shown
+
+_LONGEST_LABEL = 44
 
 
 def percent(share: float, digits: int = 2) -> str:
@@ -15,6 +21,19 @@ def duration(seconds: float) -> str:
         if seconds >= least:
             return f"{seconds / length:,.1f} {unit}"
     return f"{1000 * seconds:.3g} ms" if seconds < 0.9995 else "1.0 s"
+
+
+def shortened(text: str) -> str:
+    """One printable line, short enough for a label."""
+    if len(text) > _LONGEST_LABEL:
+        text = f"{text[: _LONGEST_LABEL // 2]}…{text[-_LONGEST_LABEL // 2 + 1 :]}"
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def described(settings: Mapping[str, Any]) -> str:
+    """Settings as they would be typed, without nested keys that do not apply."""
+    pairs = [(key, shown(value)) for key, value in settings.items()]
+    return ", ".join(f"{key}={text}" for key, text in pairs if not ("." in key and text == "null"))
 
 
 def command_line(*words: str) -> str:

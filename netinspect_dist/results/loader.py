@@ -238,7 +238,9 @@ class Results:
     def failures(self) -> pd.DataFrame:
         """The folders' failed runs, whatever the selection: `run_id`, `cause`, `traceback`, config keys."""
         frame = failure_frame([row for path in self.folders for row in ResultFolder(path).failures()])
-        stored = frame["run_id"].isin(self._source.part_numbers.index)
+        # `isin` is slow with many values to look for, and failures are few.
+        finished = self._source.part_numbers.index
+        stored = frame["run_id"].isin(finished[finished.isin(frame["run_id"])])
         return frame[~stored].drop_duplicates("run_id", keep="last").reset_index(drop=True)
 
     def _tidy(self, column: str) -> pd.DataFrame:

@@ -22,6 +22,12 @@ def lopsided(**changes):
     return rotation(ring(2), inspection=inspection, value=0.6, method="cover", status="feasible", **changes)
 
 
+def test_the_remaining_gap_is_logarithmic_and_ends_at_its_foot(grid, ax):
+    plots.remaining_gap(grid.solution("10-good-1-1"), ax=ax)
+    assert ax.get_yscale() == "log"
+    assert ax.lines[0].get_ydata() == pytest.approx([100, 1e-5, 1e-5])
+
+
 def test_detection_rate_has_a_line_for_each_other_setting(grid, ax):
     assert plots.detection_rate(grid.where(network="ring10", attacks=1), ax=ax) is ax
     assert lines(ax) == {"good": [[1, 10], [2, 20], [4, 40]], "poor": [[1, 5], [2, 10], [4, 20]]}

@@ -1,11 +1,15 @@
 import html
 import re
 import shlex
+from dataclasses import replace
 from itertools import product
+from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 
-from netinspect_dist.analysis import report_figures, write_report
+from netinspect_dist.analysis import line_charts, report_figures, write_report
+from netinspect_dist.analysis.line_svg import line_svg
 from netinspect_dist.analysis.tables import game_axes
 from netinspect_dist.cli import main
 from netinspect_dist.results import load_results
@@ -91,6 +95,22 @@ def test_the_fixed_content_shows_with_and_without_scripts(page, browser, width, 
         "Network map",
         *methods,
     ]
+
+
+def test_a_fixed_chart_puts_its_points_where_its_axes_say(grid):
+    chart = line_charts.detection_rate(grid.where(network="ring10", attacks=1, accuracy="good"))
+    for drawn in (chart, replace(chart, logarithmic=True, bottom=1, top=100)):
+        svg = ElementTree.fromstring(line_svg(drawn, 390, 225))
+        labels = {
+            (text.get("text-anchor"), text.text): [*map(float, re.findall(r"[\d.]+", text.get("transform")))]
+            for text in svg.iter("text")
+        }
+        course = svg.find("path[@stroke-width='1.7']").get("d")
+        x, y = np.array(re.findall(r"[ML](\S+) ([\d.]+)", course), float).T
+        assert x == pytest.approx([labels["middle", sensors][0] for sensors in "124"], abs=0.11)
+        assert y[0] + 3 == pytest.approx(labels["end", "10"][1], abs=0.11)
+        # The rates are 10, 20 and 40 %.
+        assert (y[2] - y[1]) / (y[1] - y[0]) == pytest.approx(1 if drawn.logarithmic else 2, abs=0.02)
 
 
 def test_a_folder_with_only_failures(tmp_path):

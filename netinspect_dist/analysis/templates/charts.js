@@ -7,11 +7,11 @@ const MOST_MARKERS = 60, MOST_TICKS = 24;
 const plain = text => shortened(text, 44).replace(/[&<>]/g, sign => ({"&": "&amp;", "<": "&lt;", ">": "&gt;"})[sign]);
 
 function plot(id, traces, xaxis, yaxis, legend = "") {
-  const axis = {gridcolor: "#e6e9ed", zeroline: false, showline: true, linecolor: "#8793a0", automargin: true, fixedrange: true};
+  const axis = {gridcolor: "#e6e9ed", zeroline: false, showline: true, linecolor: "#8793a0", fixedrange: true};
   return Plotly.react(id, traces, {
     xaxis: {...axis, ...xaxis},
     yaxis: {...axis, ...yaxis},
-    margin: {l: 58, r: 12, t: 8, b: 44},
+    margin: {l: 70, r: 12, t: 8, b: 44},
     font: {family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1c2630"},
     hovermode: "closest",
     hoverlabel: {align: "left", bgcolor: "white", font: {size: 12, color: "#1c2630"}},
@@ -31,7 +31,8 @@ const lineStyle = number => ({
 function drawSlice(runs, x, lines) {
   const {numbers} = runs, place = run => x.numbers ? x.numbers[x.codes[run]] : x.codes[run];
   const xaxis = () => {
-    const axis = {title: {text: plain(x.key)}, type: "linear"};
+    // Fitting the margin takes a second drawing, so only names get it.
+    const axis = {title: {text: plain(x.key)}, type: "linear", automargin: !x.numbers};
     if (x.numbers && x.levels.length > 6) return axis;
     const codes = [...x.levels.keys()].filter(code => code % Math.ceil(x.levels.length / MOST_TICKS) === 0);
     return {...axis, tickvals: codes.map(code => x.numbers?.[code] ?? code), ticktext: codes.map(code => plain(shortened(x.levels[code], 20)))};

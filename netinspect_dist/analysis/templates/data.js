@@ -29,6 +29,12 @@ async function loadLibrary() {
   script.remove();
 }
 
+function everyRun(runs) {
+  const all = new Uint32Array(runs.ids.length);
+  for (let run = 0; run < all.length; run++) all[run] = run;
+  return all;
+}
+
 const networks = new Map();
 
 async function loadNetwork(id) {

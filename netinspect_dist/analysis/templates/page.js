@@ -10,7 +10,7 @@ function element(tag, properties = {}, ...children) {
 const labelled = (text, control) => element("label", {}, element("span", {}, text), control);
 const percent = share => Number.isFinite(share) ? `${(100 * share).toFixed(2)} %` : "∞";
 const digits = number => String(Number(number.toPrecision(6)));
-const whole = number => number.toLocaleString("en");
+const whole = new Intl.NumberFormat("en").format;
 const counted = (number, noun) => `${whole(number)} ${noun}${number === 1 ? "" : "s"}`;
 const duration = seconds => seconds < 1 ? `${Number((1000 * seconds).toPrecision(3))} ms` : `${seconds.toFixed(1)} s`;
 const shortened = (text, most = 60) => text.length > most ? `${text.slice(0, most / 2)}…${text.slice(1 - most / 2)}` : text;

@@ -20,7 +20,7 @@ class Slices {
   narrow(changed) {
     const free = [this.x, this.lines], held = this.runs.axes.filter(axis => !free.includes(axis));
     const offered = new Map();
-    let left = new Uint32Array(this.runs.ids.length).map((_, run) => run);
+    let left = everyRun(this.runs);
     for (const axis of held.sort((a, b) => (b === changed) - (a === changed))) {
       const {codes} = axis, present = new Uint8Array(axis.levels.length);
       for (let i = 0; i < left.length; i++) present[codes[left[i]]] = 1;
@@ -28,7 +28,11 @@ class Slices {
       const exempt = free.some(other => other && other.key === axis.parent) ? axis.levels.indexOf("null") : -1;
       if (!present[this.held.get(axis)] || this.held.get(axis) === exempt) this.held.set(axis, present.indexOf(1));
       const code = this.held.get(axis);
-      left = left.filter(run => codes[run] === code || codes[run] === exempt);
+      let kept = 0;
+      for (let i = 0; i < left.length; i++) {
+        if (codes[left[i]] === code || codes[left[i]] === exempt) left[kept++] = left[i];
+      }
+      left = left.subarray(0, kept);
       offered.set(axis, [...axis.levels.keys()].filter(level => level !== exempt));
     }
     return {left, offered};

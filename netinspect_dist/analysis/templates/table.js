@@ -44,7 +44,7 @@ class RunTable {
       {label: "run_id", values: ids, isText: true, text: run => ids[run],
         filter: typed => run => ids[run].startsWith(typed) || typed.startsWith(ids[run])},
     ];
-    this.order = new Uint32Array(ids.length).map((_, run) => run);
+    this.order = everyRun(runs);
     this.chosen = [];
     for (const column of this.columns) {
       const className = column.isText ? "text" : "";
