@@ -1,5 +1,8 @@
 """Straight-line distances between nodes, and the moves that make them least."""
 
+import os
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,6 +12,8 @@ from scipy.spatial.distance import cdist
 from netinspect_dist.game import UNPLACED, Floats, InputError, Ints, Network
 
 _EARTH_RADIUS = 6_371_008.8
+# By all the assignments that are solved at once: 800 MB.
+_MOST_DISTANCES_HELD = 100_000_000
 
 
 def coordinate_system(text: str) -> Any:
@@ -83,11 +88,13 @@ def with_least_travel(ground: Ground, positionings: Ints, accuracies: Floats) ->
         if len(kind) == 1:
             continue
         # A long schedule of a small strategy meets the same two positionings again and again.
-        solved: dict[bytes, Ints] = {}
-        sets = np.sort(positionings[:, kind], axis=1)
-        for period in range(1, len(sets)):
-            pair = sets[period - 1 : period + 1]
-            if (key := pair.tobytes()) not in solved:
-                solved[key] = ground.nearest_order(*pair)
-            matched[period, kind[np.argsort(matched[period - 1, kind])]] = solved[key]
+        sets, drawn = np.unique(np.sort(positionings[:, kind], axis=1), axis=0, return_inverse=True)
+        steps = list(pairwise(drawn.ravel().tolist()))
+        distinct = list(set(steps))
+        threads = max(1, min(os.cpu_count() or 1, _MOST_DISTANCES_HELD // len(kind) ** 2))
+        starts, ends = (sets[[step[side] for step in distinct]] for side in (0, 1))
+        with ThreadPoolExecutor(threads) as pool:
+            orders = dict(zip(distinct, pool.map(ground.nearest_order, starts, ends), strict=True))
+        for period, step in enumerate(steps, 1):
+            matched[period, kind[np.argsort(matched[period - 1, kind])]] = orders[step]
     return matched

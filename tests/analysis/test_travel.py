@@ -35,6 +35,12 @@ def test_no_permutation_travels_less_and_every_period_keeps_its_nodes(seed):
             assert after["distance"].sum() == pytest.approx(least)
 
 
+def test_one_period_has_no_moves(tmp_path, capsys):
+    store(tmp_path, [("run", {}, rotation(ring(), [1, 1]))])
+    assert main(["schedule", str(tmp_path), "least_travel=true", "periods=1"]) == 0
+    assert "in 0 straight moves" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(
     ("crs", "points", "metres"),
     [
