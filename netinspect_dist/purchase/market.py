@@ -94,6 +94,23 @@ class Market:
                 cheapest = price
         return False
 
+    def upgraded(self, mix: Mix, budget: int) -> Mix:
+        """The mix after such swaps, of the least accurate sensors first, until none is affordable."""
+        counts, prices = list(mix), self.prices
+        while True:
+            spare = budget - self.cost(counts)
+            swaps = (
+                (worse, better)
+                for worse in reversed(range(len(counts)))
+                if counts[worse]
+                for better in range(worse)
+                if counts[better] < self.stock[better] and prices[better] - prices[worse] <= spare
+            )
+            if (swap := next(swaps, None)) is None:
+                return tuple(counts)
+            counts[swap[0]] -= 1
+            counts[swap[1]] += 1
+
     def can_add(self, high: Mix, spare: int) -> bool:
         """Whether every mix up to `high` can take one more sensor for no more than `spare`."""
         offers = zip(self.prices, self.stock, high, strict=True)

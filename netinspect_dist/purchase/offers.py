@@ -140,8 +140,7 @@ def _refuse_misspellings(header: Header) -> None:
 
 def _is_remark(header: Header, row: Row) -> bool:
     """A row of totals, or an offer that was commented out."""
-    name, accuracy = (row[1][header.columns[role]] for role in ("name", "accuracy"))
-    return is_comment(row) or (keyword(name) in TOTAL_TITLES and is_blank(accuracy))
+    return is_comment(row) or keyword(row[1][header.columns["name"]]) in TOTAL_TITLES
 
 
 def _cells(header: Header, rows: list[Row], role: str) -> dict[int, Any]:

@@ -13,9 +13,9 @@ from math import ceil, inf
 import numpy as np
 from scipy.optimize import linprog
 
-from netinspect_dist.game import Floats
+from netinspect_dist.game import Floats, Ints
 from netinspect_dist.methods.clock import Clock
-from netinspect_dist.methods.tolerances import ROUNDING, TINY
+from netinspect_dist.methods.tolerances import INTEGRALITY, ROUNDING, TINY
 from netinspect_dist.purchase.ledger import Ledger
 from netinspect_dist.purchase.market import Mix
 from netinspect_dist.purchase.planes import Plane
@@ -23,6 +23,8 @@ from netinspect_dist.purchase.planes import Plane
 # An LP costs about as much as this many halvings.
 _HALVINGS_PER_BLEND = 60
 _MOST_BLENDS = 30
+# Halvings in one call, after which a mix that is nearly the first will do.
+_PATIENCE = 300
 
 
 class Queue(ABC):
@@ -36,8 +38,12 @@ class Queue(ABC):
         self._push(self._market.nothing, self._market.stock, 0)
 
     def first(self, clock: Clock, skip: Collection[Mix] = (), below: float = inf) -> Mix | None:
-        """The first mix that is not skipped, if its key is below that. It stays in the queue."""
-        boxes, skipped = self._boxes, []
+        """The first mix that is not skipped, if its key is below that. It stays in the queue.
+
+        With many offers that are about equally good, halving would take too long to single it out. The
+        answer is then a mix near the LP's optimum in the first box, also with a key below that.
+        """
+        boxes, skipped, patience = self._boxes, [], self._halvings + _PATIENCE
         if self._planes_read != len(self.ledger.levels):
             self._read_planes()
         try:
@@ -46,12 +52,14 @@ class Queue(ABC):
                 key, order, low, high = box = heappop(boxes)
                 if (renewed := self._key(low, high)) > key:
                     heappush(boxes, (renewed, order, low, high))
-                elif low != high:
-                    self._halve(low, high, key)
-                else:
+                elif low == high:
                     skipped.append(box)
                     if low not in skip:
                         return low
+                elif (counts := self._halve(low, high, key)) is not None and self._halvings > patience:
+                    mix = self._rounded(counts)
+                    if mix not in skip and self._is_allowed(mix) and self._key(mix, mix) < below:
+                        return mix
             return None
         finally:
             for box in skipped:
@@ -70,8 +78,14 @@ class Queue(ABC):
         """Whether every mix in the box can be changed into one that is at least as good an answer."""
 
     @abstractmethod
-    def _money_at(self, key: float) -> float:
-        """The money for which planes should be blended, to raise that key."""
+    def _objective(self) -> tuple[Floats, float | None]:
+        """For the LP in the counts and the worst case: what to minimise, and the highest worst case."""
+
+    @abstractmethod
+    def _rounded(self, counts: Floats) -> Mix: ...
+
+    def _is_allowed(self, mix: Mix) -> bool:
+        return self._market.cost(mix) <= self.budget and sum(mix) <= self._market.nodes
 
     def _push(self, low: Mix, high: Mix, key: float) -> None:
         market = self._market
@@ -87,32 +101,41 @@ class Queue(ABC):
             self._pushes += 1
             heappush(self._boxes, (max(key, self._key(low, high)), -self._pushes, low, high))
 
-    def _halve(self, low: Mix, high: Mix, key: float) -> None:
+    def _halve(self, low: Mix, high: Mix, key: float) -> Floats | None:
+        """Now and then this solves the box's LP first, and returns its counts."""
         self._halvings += 1
-        if self._halvings % _HALVINGS_PER_BLEND == 0:
-            self._blend(low, high, self._money_at(key))
+        counts = self._blend(low, high) if self._halvings % _HALVINGS_PER_BLEND == 0 else None
         at = int(np.argmax(np.subtract(high, low) * (self._prices + 0.5)))
         middle = (low[at] + high[at]) // 2
         self._push(low, (*high[:at], middle, *high[at + 1 :]), key)
         self._push((*low[:at], middle + 1, *low[at + 1 :]), high, key)
+        return counts
 
-    def _blend(self, low: Mix, high: Mix, money: float) -> None:
+    def _blend(self, low: Mix, high: Mix) -> Floats | None:
         """One plane at a time bounds a box poorly where several meet. Any mean of planes is a plane too, and
         the duals of the LP with the counts as variables give the best. Its precision proves nothing."""
         levels, rents, scale = self.ledger.levels, self.ledger.rents, self.ledger.undefended
-        rows = np.column_stack([-rents / scale, -np.ones(len(levels))])
-        money = max(money, 1.0)
+        objective, highest = self._objective()
+        dearest = max(self._prices.max(), 1.0)
+        planes = np.column_stack([-rents / scale, -np.ones(len(levels))])
         answer = linprog(
-            np.append(np.zeros(len(low)), 1.0),
-            np.vstack([rows, np.append(self._prices / money, 0.0)]),
-            np.append(-levels / scale, 1.0),
-            bounds=[*zip(low, high, strict=True), (None, None)],
+            objective,
+            np.vstack([planes, np.append(self._prices / dearest, 0.0), np.append(np.ones(len(low)), 0.0)]),
+            np.append(-levels / scale, [self.budget / dearest, self._market.nodes]),
+            bounds=[*zip(low, high, strict=True), (None, None if highest is None else highest / scale)],
         )
-        if answer.status == 0 and (shares := np.maximum(-answer.ineqlin.marginals[:-1], 0)).any():
+        if answer.status != 0:
+            return None
+        if (shares := np.maximum(-answer.ineqlin.marginals[:-2], 0)).any():
             shares /= shares.sum()
             level = float(shares @ levels - ROUNDING * (shares @ np.abs(levels)))
             self._blends = [Plane(level, shares @ rents * (1 + ROUNDING)), *self._blends[: _MOST_BLENDS - 1]]
             self._read_planes()
+        return np.clip(answer.x[:-1], low, high)
+
+    def _bounds_after(self, mix: Ints, change: int) -> Floats:
+        """For each offer, the planes' bound with that many more of it."""
+        return ((self._levels - self._rents @ mix)[:, None] - change * self._rents).max(axis=0)
 
     def _read_planes(self) -> None:
         """For each plane, the offers in order of rent for the money."""
@@ -144,8 +167,18 @@ class MostPromising(Queue):
         spare = max(self.budget - self._market.cost(high), 0)
         return self._market.can_add(high, spare) or self._market.can_upgrade(low, high, spare)
 
-    def _money_at(self, key: float) -> float:
-        return self.budget
+    def _objective(self) -> tuple[Floats, None]:
+        return np.append(np.zeros(len(self._prices)), 1.0), None
+
+    def _rounded(self, counts: Floats) -> Mix:
+        """Down, and then the money that is left goes to the sensors that lower the bound most."""
+        market, mix = self._market, np.floor(counts + INTEGRALITY).astype(np.int64)
+        while mix.sum() < market.nodes:
+            fits = (mix < market.stock) & (self._prices <= self.budget - market.cost(mix.tolist()))
+            if not fits.any():
+                break
+            mix[np.argmin(np.where(fits, self._bounds_after(mix, 1), inf))] += 1
+        return market.upgraded(tuple(mix.tolist()), self.budget)
 
 
 class Cheapest(Queue):
@@ -166,8 +199,15 @@ class Cheapest(Queue):
     def _is_needless(self, low: Mix, high: Mix) -> bool:
         return self._market.can_upgrade(low, high, 0)
 
-    def _money_at(self, key: float) -> float:
-        return key
+    def _objective(self) -> tuple[Floats, float]:
+        return np.append(self._prices / max(self._prices.max(), 1.0), 0.0), self._allowed
+
+    def _rounded(self, counts: Floats) -> Mix:
+        """Up, and then without the dearest sensors that the bounds can spare."""
+        mix = np.ceil(counts - INTEGRALITY).astype(np.int64)
+        while (spare := (mix > 0) & (self._bounds_after(mix, -1) <= self._allowed)).any():
+            mix[np.argmax(np.where(spare, self._prices, -1))] -= 1
+        return tuple(mix.tolist())
 
 
 def _shares_taken(sizes: Floats, capacity: Floats | float) -> Floats:

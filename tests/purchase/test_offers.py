@@ -21,7 +21,7 @@ def read(tmp_path, text, encoding="utf-8", **options):
     [
         HEADER + "good,0.9,1200,4,0\ncafé,0.55,350.5,,2\n",
         HEADER + 'good,90%,"$1,200",4,\ncafé,55 %,US$ 350.50,unlimited,2\n',
-        HEADER + 'good,0.9,"1,200",4,\n# old,0.1,5,,\ncafé,0.55,350.5,,2\nTotal,,1550.5,4,2\n',
+        HEADER + 'good,0.9,"1,200",4,\n# old,0.1,5,,\ncafé,0.55,350.5,,2\nTotal,1.45,1550.5,4,2\n',
         "Quotes\n\nModel;Accuracy;Price (€);Stock;Owned\ngood;0,9;1.200;4;0\ncafé;0,55;350,50 €;;2\n",
         "Sensor\tAccuracy (%)\tcost_chf\tIn stock\tOwned\tNote\n"
         "good\t90\tCHF 1'200.–\t4\t\tx\ncafé\t55\t350.5\t\t2\t\n",

@@ -112,6 +112,20 @@ def test_a_target_costs_the_least_of_all_mixes(game, seed):
         assert purchase.cost == least and purchase.detection_rate >= target - 1e-8
 
 
+@seeded(40)
+@given(games(most_nodes=5), SEEDS)
+def test_mixes_rounded_from_the_lp_lead_to_the_same_answers(game, seed):
+    shop = Shop(game, seed)
+    money, target = shop.offers["cost"][0] + shop.random.integers(0, 16), shop.random.uniform(0.01, 0.9)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(queues, "_HALVINGS_PER_BLEND", 1)
+        patch.setattr(queues, "_PATIENCE", 0)
+        rich, aimed = shop.buy(money=money), shop.buy(target=target)
+    assert rich.proven and rich.cost <= money
+    assert rich.detection_rate == pytest.approx(shop.best_rate(money), abs=3e-6)
+    assert aimed.proven and aimed.least_cost == shop.least_cost(target)
+
+
 @seeded(50)
 @given(games(most_nodes=5), SEEDS, st.sampled_from(["exact", "fast", "cover"]), st.integers(1, 400))
 def test_a_search_that_is_cut_short_claims_nothing_false(game, seed, method, ticks):
@@ -165,6 +179,7 @@ def test_the_queues_agree_with_a_list_of_all_mixes(seed):
     allowed = np.quantile(bounds[costs <= budget], 0.1) + 1e-9
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(queues, "_HALVINGS_PER_BLEND", 10)
+        patch.setattr(queues, "_PATIENCE", np.inf)
         promising = queues.MostPromising(ledger, budget).first(clock.Clock(60))
         cheapest = queues.Cheapest(ledger, budget, allowed).first(clock.Clock(60))
     assert ledger.bound(promising) == pytest.approx(bounds[costs <= budget].min(), abs=1e-12)
