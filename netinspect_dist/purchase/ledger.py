@@ -46,7 +46,7 @@ class Ledger:
         self._planes = Planes(network, attacks, market, budget)
         self.undefended = Game(network, [1.0], attacks).undefended_value
         self.entries: dict[Mix, Entry] = {}
-        self.seconds_on_later_runs = 0.0
+        self.seconds_on_later_runs, self.relaxations_since_run = 0.0, 0
         self.on_round: Callable[[], None] = lambda: None
         self.levels, self.rents = np.zeros(1), np.zeros((1, len(market.offers)))
         self.add(self._planes.ceiling())
@@ -101,6 +101,7 @@ class Ledger:
         if entry.relaxations < relaxations and (entry.solution is None or not entry.relaxations):
             plane = self._planes.relaxed(entry.game, mix, _PRECISIONS[entry.relaxations], clock)
             entry.relaxations += 1
+            self.relaxations_since_run += 1
             if plane:
                 self.add(plane)
             self.on_round()
@@ -131,7 +132,7 @@ class Ledger:
         if solution.status == "optimal" and solution.gap > max(settings.tolerance, FINEST_GAP):
             # It met a looser tolerance than the caller's.
             answered, solution = True, replace(solution, status="feasible")
-        entry.solution = solution
+        entry.solution, self.relaxations_since_run = solution, 0
         entry.seconds += solution.seconds
         self.seconds_on_later_runs += solution.seconds if earlier else 0.0
         entry.exhausted = method == self.method and not answered and solution.status != "time_limit"

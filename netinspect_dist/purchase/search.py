@@ -14,6 +14,8 @@ from netinspect_dist.purchase.queues import Cheapest, MostPromising
 _REACH_OF_A_FINER_PLANE = 0.01
 # Seconds of long runs that are put off at the start, when the leader changes most often.
 _HEAD_START = 2.0
+# With many offers the planes take long to settle, and a time limit should not find the search empty-handed.
+_MOST_RELAXATIONS_IN_A_ROW = 7
 
 
 class MostDetection:
@@ -45,6 +47,10 @@ class MostDetection:
             ledger.solve(ledger.market.best_value(self.budget), clock.remaining / 2)
         with suppress(OutOfTime):
             while (leader := self.leader) is not None:
+                if ledger.relaxations_since_run >= _MOST_RELAXATIONS_IN_A_ROW and self._try_relaxed(
+                    leader, clock
+                ):
+                    continue
                 spent = {
                     mix
                     for mix, entry in ledger.entries.items()
@@ -57,6 +63,22 @@ class MostDetection:
                     self._improve(leader, clock)
                 else:
                     self._challenge(leader, self._newcomer(leader, clock) or rival, clock)
+
+    def _try_relaxed(self, leader: Mix, clock: Clock) -> bool:
+        """Solve the most promising of the mixes that have only been relaxed, if it may beat the leader."""
+        ledger = self.ledger
+        ledger.relaxations_since_run = 0
+        unsolved = [mix for mix, entry in ledger.entries.items() if not entry.solution]
+        mix = min(
+            (mix for mix in unsolved if ledger.market.cost(mix) <= self.budget),
+            key=ledger.bound,
+            default=None,
+        )
+        if mix is None or ledger.bound(mix) >= self._beaten(ledger.value(leader)):
+            return False
+        clock.check()
+        ledger.solve(mix, clock.remaining)
+        return True
 
     def _beaten(self, value: float) -> float:
         """A mix with this bound is no better than that worst case, within the tolerance."""
@@ -138,6 +160,9 @@ class LeastMoney:
                 ledger.refine(mix, clock, self._tells, tolerance, relaxations)
                 if self.allowed < ledger.value(mix) < inf:
                     self._try_margins(ledger.value(mix) - ledger.bound(mix), clock)
+                elif ledger.relaxations_since_run >= _MOST_RELAXATIONS_IN_A_ROW:
+                    ledger.relaxations_since_run = 0
+                    self._try_margins(max(ledger.bound(mix) - self.allowed, self.allowed / 100), clock)
 
     def _spent(self) -> set[Mix]:
         return {mix for mix, entry in self.ledger.entries.items() if entry.exhausted}
@@ -156,6 +181,8 @@ class LeastMoney:
                 if ledger.entry(mix).relaxations:
                     break
                 ledger.refine(mix, clock, self._tells, 0.0)
+                if ledger.bound(mix) <= self.allowed - self._caution * gap / 4:
+                    break
             if mix is not None:
                 ledger.solve(mix, clock.remaining, self._tells, 0.0)
             if mix is None or ledger.value(mix) <= self.allowed:
