@@ -136,6 +136,10 @@ def test_the_map_picks_pans_zooms_searches_and_steps(tab):
     tab.click_at(*tab.centre(f"{A} canvas"))
     assert texts(tab, f"{A} .picked li") == ["c6"]
 
+    assert "sensor probability (largest 50.00 %)" in texts(tab, f"{A} .legend")[0]
+    tab.click("#with-marks")
+    assert "sensor probability" not in texts(tab, f"{A} .legend")[0]
+
     for _ in range(2):
         tab.click(f"{A} .forth")
     assert texts(tab, f"{A} .step-text") == ["Positioning 2 of 8, with probability 12.5 %"]

@@ -1,7 +1,7 @@
 // Everything that is handed to Plotly.
 const COLOURS = ["#1f6fb2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#5b4b8a", "#444444"];
 const SYMBOLS = ["circle", "square", "diamond"], DASHES = ["solid", "dash", "dot"];
-const MOST_MARKERS = 60, MOST_TICKS = 24;
+const MOST_MARKERS = 60, MOST_MARKERS_IN_ALL = 400, MOST_TICKS = 24;
 
 // Plotly reads tags, links and entities in every text.
 const plain = text => shortened(text, 44).replace(/[&<>]/g, sign => ({"&": "&amp;", "<": "&lt;", ">": "&gt;"})[sign]);
@@ -38,11 +38,12 @@ function drawSlice(runs, x, lines) {
     return {...axis, tickvals: codes.map(code => x.numbers?.[code] ?? code), ticktext: codes.map(code => plain(shortened(x.levels[code], 20)))};
   };
   const tips = lines.map(line => line.map(run => runFacts(runs, run).map(pair => pair.map(plain).join(": ")).join("<br>")));
+  const mostMarkers = Math.min(MOST_MARKERS, MOST_MARKERS_IN_ALL / lines.length);
   const traces = value => lines.map((line, number) => {
     const {colour, dash, symbol} = lineStyle(number);
     return {
       x: line.map(place), y: line.map(value), customdata: line, hovertext: tips[number], hoverinfo: "text",
-      mode: !x.numbers ? "markers" : line.length > MOST_MARKERS ? "lines" : "lines+markers",
+      mode: !x.numbers ? "markers" : line.length > mostMarkers ? "lines" : "lines+markers",
       line: {color: colour, dash, width: 2}, marker: {color: colour, symbol, size: x.numbers ? 7 : 9},
     };
   });

@@ -8,7 +8,7 @@ class ChosenRuns {
       onMove: view => this.twin(side)?.map.follow(view),
       onPick: picked => this.pick(side, picked),
     }));
-    byId("colouring").onchange = () => this.showMaps();
+    byId("colouring").onchange = byId("with-marks").onchange = () => this.showMaps();
     byId("stop-comparing").onclick = () => this.choose(null, 1);
     byId("search").oninput = () => this.search();
     byId("search").onkeydown = event => event.key === "Enter" && byId("matches").querySelector("button")?.click();

@@ -75,7 +75,8 @@ class Inspector {
     this.showStep(step);
     this.showPicked();
     if (!strategy.network.points) return this.map.show(null);
-    const strokes = this.componentLayers(), marks = this.markLayers(step), {node, component} = this.picked ?? {};
+    const strokes = this.componentLayers(), marks = byId("with-marks").checked ? this.markLayers(step) : [];
+    const {node, component} = this.picked ?? {};
     if (step >= 0 && strategy.network.sets) {
       const watched = new Set([...positioning(strategy, step)].flatMap(at => at < 0 ? [] : [...monitoringSet(strategy.network, at)]));
       strokes.splice(0, strokes.length,

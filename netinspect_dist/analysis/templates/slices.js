@@ -1,5 +1,5 @@
 // The choice of an x axis, of lines, and of one value for every other swept key.
-const MOST_LINES = 24;
+const MOST_LINES = 16;
 
 class Slices {
   constructor(runs, start, onChoose) {
