@@ -132,9 +132,13 @@ class Problem:
 
     def best_attack(self, damage: Floats) -> Floats:
         """The attacks go to the components with the most expected damage."""
-        order = np.argsort(-damage, kind="stable")
+        rank = min(self.attacks, len(damage))
+        candidates = (
+            np.flatnonzero(damage >= np.partition(damage, -rank)[-rank]) if rank else np.empty(0, int)
+        )
+        order = candidates[np.argsort(-damage[candidates], kind="stable")]
         copies = self.core.copies[order]
-        attack = np.empty(len(order))
+        attack = np.zeros(len(damage))
         attack[order] = np.clip(self.attacks - (np.cumsum(copies) - copies), 0, copies)
         return attack
 

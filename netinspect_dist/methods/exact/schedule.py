@@ -150,7 +150,7 @@ def _sample(stages: Stages, *aims: float) -> None:
     for aim in aims:
         if bounds.closed:
             return
-        stages.lagrangian.run(aim / 2)
+        stages.lagrangian.run(max(aim, bounds.settings.tolerance) / 2)
         ensemble = stages.ensemble
         if ensemble is None or _relaxation_has_moved(stages, ensemble):
             ensemble = stages.draw_ensemble()

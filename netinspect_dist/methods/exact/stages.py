@@ -12,6 +12,7 @@ from netinspect_dist.methods.exact.ensemble.stage import Ensemble
 from netinspect_dist.methods.exact.lagrangian.stage import Lagrangian
 from netinspect_dist.methods.exact.overlap.stage import OverlapStage
 from netinspect_dist.methods.exact.rotation.stage import rotations
+from netinspect_dist.methods.locality import localised
 from netinspect_dist.methods.problem import Problem
 from netinspect_dist.methods.reduction import reduce
 from netinspect_dist.methods.set_cover import greedy_cover
@@ -46,7 +47,8 @@ class Stages:
         """The game on the network reduced for that many sensors, or for all."""
         game, core = self.bounds.game, self.bounds.whole.core
         if (sensors := sensors or game.sensors) not in self._reduced:
-            self._reduced[sensors] = Problem.of(game, reduce(core, sensors, game.attacks, self.bounds.clock))
+            core = reduce(core, sensors, game.attacks, self.bounds.clock)
+            self._reduced[sensors] = Problem.of(game, localised(core) if sensors > FEW_SENSORS else core)
         return self._reduced[sensors]
 
     @cached_property

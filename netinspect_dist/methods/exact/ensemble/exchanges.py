@@ -103,16 +103,16 @@ def _begin(field: Field, penalty: Penalty, visit: _Visit, positioning: Indices) 
     missed.fill(1.0)
     slot.fill(-1)
     for sensor, node in enumerate(positioning):
-        factor = max(1 - field.accuracies[sensor] * field.quality[node], _LEAST_FACTOR)
-        holder[sensor], slot[node], accuracy[node], inverse[node] = (
-            node,
-            sensor,
-            field.accuracies[sensor],
-            1 / factor,
-        )
-        # Unsigned indices spare the innermost loops a test for negative ones.
-        for index in range(np.uint32(starts[node]), np.uint32(starts[node + 1])):
-            missed[np.uint32(seen[index])] *= factor
+        holder[sensor], slot[node] = node, sensor
+    # In the order of the nodes, which keeps a large network in the cache.
+    for node in range(len(loads)):
+        if slot[node] >= 0:
+            accuracy[node] = field.accuracies[slot[node]]
+            factor = max(1 - accuracy[node] * field.quality[node], _LEAST_FACTOR)
+            inverse[node] = 1 / factor
+            # Unsigned indices spare the innermost loops a test for negative ones.
+            for index in range(np.uint32(starts[node]), np.uint32(starts[node + 1])):
+                missed[np.uint32(seen[index])] *= factor
     offsets, stiffness, ceilings, means = penalty.offsets, penalty.stiffness, penalty.ceilings, penalty.means
     for at in range(len(missed)):
         damage[at] = missed[at] * min(max(offsets[at] + stiffness[at] * means[at], 0.0), ceilings[at])
@@ -227,14 +227,16 @@ def _trade_near(
 ) -> None:
     """For each sensor, the best exchange with a node whose monitoring set meets that of its own."""
     (starts, seen), (monitor_starts, monitors), quality = field.monitoring, field.monitors, field.quality
-    _, damage, _, loads, accuracy, inverse, holder, slot = visit
+    _, damage, _, loads, accuracy, inverse, _, slot = visit
     band_of_slot, _, by_band, top, bottom, _, _, _ = market
     sensors, bands = len(field.accuracies), len(top)
     # Per band: the accuracy and the exposure of its most exposed node, then of its least exposed.
     quotes = market.quotes
     stale = True
-    for turn in range(first, first + sensors):
-        one = widened(holder[turn if turn < sensors else turn - sensors])
+    for turn in range(first, first + len(loads)):
+        one = turn if turn < len(loads) else turn - len(loads)
+        if slot[one] >= sensors:
+            continue
         count = 0
         for index in range(np.uint32(starts[one]), np.uint32(starts[one + 1])):
             at = np.uint32(seen[index])
@@ -313,7 +315,7 @@ def sweep(field: Field, penalty: Penalty, positionings: IndexTable, seed: int) -
         ends[0],
         ends[1],
         ints[5],
-        np.zeros(2 + min(4 * nodes, 2048), np.int32),
+        np.zeros(2 + max(nodes, min(4 * nodes, 2048)), np.int32),
         np.empty((4, bands)),
     )
     near = np.zeros(nodes + 1, np.int32)
@@ -324,8 +326,6 @@ def sweep(field: Field, penalty: Penalty, positionings: IndexTable, seed: int) -
         _open_market(field, visit, market)
         _trade_far(field, penalty, visit, market)
         _open_market(field, visit, market)
-        _trade_near(
-            field, penalty, visit, market, (seed + row) * 2654435761 % len(field.accuracies), floats[3], near
-        )
+        _trade_near(field, penalty, visit, market, (seed + row) * 2654435761 % nodes, floats[3], near)
         for sensor in range(len(field.accuracies)):
             positionings[row, sensor] = visit.holder[sensor]

@@ -1,10 +1,9 @@
 """Positionings drawn from a relaxation's placement."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from netinspect_dist.game import Floats, Ints
+from netinspect_dist.methods.locality import walk
 from netinspect_dist.methods.problem import Problem
 from netinspect_dist.methods.tolerances import LP_PRECISION
 
@@ -18,10 +17,7 @@ def draw_positionings(problem: Problem, placement: Floats, count: int, random: n
     Each chosen node then draws a kind from its own column of the placement, and the sensors go to the
     nodes in the order of those draws, which keeps the number of each.
     """
-    sensors, (nodes, components) = problem.sensors, problem.core.monitoring.shape
-    graph = sparse.block_array([[None, problem.core.monitoring], [problem.core.monitors, None]], format="csr")
-    order = reverse_cuthill_mckee(graph, symmetric_mode=True) if components else np.arange(nodes)
-    order = order[order < nodes]
+    sensors, nodes, order = problem.sensors, len(problem.core.nodes), walk(problem.core)[0]
     occupancy = placement.sum(axis=0) + LP_PRECISION
     ends = np.cumsum(occupancy[order]) * (sensors / occupancy.sum())
     quantiles, phases = np.cumsum(placement, axis=0) / occupancy, random.random(nodes)

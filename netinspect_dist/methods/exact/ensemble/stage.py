@@ -8,6 +8,7 @@ few positionings find its shape cheaply, and doubling them makes the mean ever f
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.optimize import brentq
 
 from netinspect_dist.game import Floats, Ints
 from netinspect_dist.methods.bounds import Bounds
@@ -18,7 +19,7 @@ from netinspect_dist.methods.exact.lagrangian.stage import RelaxedSolution
 from netinspect_dist.methods.problem import Problem, Sets
 from netinspect_dist.methods.reduction import with_nodes
 from netinspect_dist.methods.settings import SerialPool
-from netinspect_dist.methods.tolerances import DUST
+from netinspect_dist.methods.tolerances import DUST, VIOLATION
 
 # The share by which a price changes when one positioning doubles the component's damage. A soft penalty
 # lets positionings move and a stiff one evens out the mean, so each turn goes from the one to the other.
@@ -81,10 +82,7 @@ class Ensemble:
         self.value = problem.worst_case(self._means)
 
         self._payoff = max(bound, self.value / 100, DUST * core.weights.max())
-        # Attacks per unit of damage, in proportion to what the known attack does.
-        self._elasticity = (
-            (attack + problem.usual_attack(attack) * core.copies) * problem.attacks / self._payoff
-        )
+        self._usual_attack = problem.usual_attack(attack) * core.copies
 
     @classmethod
     def drawn_from(cls, relaxed: RelaxedSolution, full: Problem, bounds: Bounds) -> "Ensemble":
@@ -130,7 +128,9 @@ class Ensemble:
             if stiffness < np.sqrt(_SOFT * _STIFF)
             else 1
         )
-        elasticity = self._elasticity * count / parts
+        # Attacks per unit of damage. They grow with the centre, so a stubborn component's price grows fast.
+        sizes = np.maximum(self._centre, self.attack) + self._usual_attack
+        elasticity = sizes * (self.problem.attacks / self._payoff * count / parts)
         slopes = stiffness * elasticity
         penalty = Penalty(
             offsets=core.weights * (self._centre - slopes * self._threshold(slopes)),
@@ -154,15 +154,19 @@ class Ensemble:
         return np.clip(self._centre + slopes * (core.weights * self._means - threshold), 0, core.copies)
 
     def _threshold(self, slopes: Floats) -> float:
-        """The damage at which the attacker's answer uses all attacks. Their number is piecewise linear in
-        it, with a corner where a component begins to be attacked and one where it is attacked in full."""
+        """The damage at which the attacker's answer uses all attacks."""
         core = self.problem.core
         begins = core.weights * self._means + self._centre / slopes
-        corners = np.append(begins, begins - core.copies / slopes)
-        order = np.argsort(-corners)
-        corners, rates = corners[order], np.cumsum(np.append(slopes, -slopes)[order])
-        used = np.append(0, np.cumsum(-np.diff(corners) * np.maximum(rates[:-1], 0)))
-        return float(np.interp(self.problem.attacks, used, corners))
+        lowest, highest = (begins - core.copies / slopes).min(), begins.max()
+
+        def spare(threshold: float) -> float:
+            return self.problem.attacks - float(self._answer(slopes, threshold).sum())
+
+        if spare(lowest) >= 0 or spare(highest) <= 0:
+            return float(lowest if spare(lowest) >= 0 else highest)
+        return float(
+            brentq(spare, lowest, highest, xtol=VIOLATION * self._payoff / self.problem.attacks, disp=False)
+        )
 
 
 def _most_positionings(problem: Problem) -> int:

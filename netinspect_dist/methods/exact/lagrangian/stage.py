@@ -76,12 +76,12 @@ class Lagrangian:
     @property
     def potential(self) -> float:
         """An estimate of what further epochs could add to the bound: the distance to the ceiling or, since
-        that closes much later than the bound settles, what the last half of the steps has added."""
+        that closes much later than the bound settles, what the last third of the steps has added."""
         if self._steps >= _MOST_STEPS or self.ceiling <= DUST * self._bounds.game.undefended_value:
             return 0.0
         if self.bound == 0 and self._steps >= _MOST_STEPS // 20:
             return 0.0
-        earlier = max(bound for steps, bound in self._history if 2 * steps <= self._steps)
+        earlier = max(bound for steps, bound in self._history if 3 * steps <= 2 * self._steps)
         lately = self.bound - earlier if self._steps >= _FEWEST_STEPS and earlier > 0 else np.inf
         return max(min(self.ceiling - self.bound, max(lately, (self.ceiling - self.bound) / 100)), 0.0)
 

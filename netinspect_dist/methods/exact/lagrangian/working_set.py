@@ -8,6 +8,7 @@ from netinspect_dist.compiled.kernels import Indices, SingleTable, Table, Vector
 from netinspect_dist.game import Floats
 from netinspect_dist.methods.exact.cheapest_pattern import cheapest_pattern
 from netinspect_dist.methods.exact.lagrangian.iteration import WorkingSets
+from netinspect_dist.methods.tolerances import VIOLATION
 
 # The miss probability that marks a slot as empty.
 VACANT = 2.0
@@ -77,7 +78,7 @@ def _miss(grades: Vector, pattern: Vector) -> float:
 def renew_patterns(
     menu: Menu, fees: Table, priced: Indices, patterns: WorkingSets, shares: SingleTable
 ) -> Floats:
-    """The exact cost of each priced component's cheapest pattern, at its row of fees per unit of price.
+    """The least cost of any pattern for each priced component, at its row of fees per unit of price.
 
     Its working set is offered that pattern and the cheapest neighbours of those in use: for each
     grade, the best that gains a sensor of it, perhaps in place of another, and the best that loses one.
@@ -126,15 +127,19 @@ def renew_patterns(
                 if lost < grades:
                     pattern[lost] += 1
 
-        unlimited = 0
+        unlimited, free_miss = 0, 1.0
         for grade in range(grades):
             limits[grade] = min(menu.limits[grade], monitors)
             unlimited += limits[grade]
+            free_miss *= (1 - menu.grades[grade]) ** limits[grade] if fee[grade] == 0 else 1.0
         most = widened(monitors if monitors <= _FEW_MONITORS else unlimited)
-        least[index] = cheapest_pattern(menu.grades, limits, fee, widened(0), most, pattern)
-        # While fees are still near 0 a crowd is cheapest, and its counts would shorten every step.
-        if pattern.sum() <= min(largest + 2, _MOST_OF_A_GRADE):
-            _offer(patterns, shares, at, costs, pattern, _miss(menu.grades, pattern), least[index])
+        # Where sensors without a fee can all but rule out a miss, the search would be long and end near 0.
+        least[index] = 0.0
+        if monitors <= _FEW_MONITORS or free_miss > VIOLATION:
+            least[index] = cheapest_pattern(menu.grades, limits, fee, widened(0), most, pattern)
+            # While fees are still near 0 a crowd is cheapest, and its counts would shorten every step.
+            if pattern.sum() <= min(largest + 2, _MOST_OF_A_GRADE):
+                _offer(patterns, shares, at, costs, pattern, _miss(menu.grades, pattern), least[index])
         for gained in range(grades + 1):
             if neighbour_costs[gained] < np.inf:
                 neighbour = neighbours[gained]
