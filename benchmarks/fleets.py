@@ -102,17 +102,24 @@ def brief() -> None:
 
 
 def growth() -> None:
-    """To a gap of 2 %, on a network and on ten of it joined in a chain, with ten times the budgets."""
+    """To a gap of 2 %, on a network and on ten of it joined in a chain, with ten times the sensors.
+
+    A single attack stays one, and attacks on a share of the components stay on that share.
+    """
     compile_kernels()
 
     def rows() -> Iterator[Sequence[object]]:
-        for name, sensors, attacks in (("case9241_pegase", 3870, 924), ("BWSN_Network_2", 542, 1)):
+        for name, sensors, attacks in (
+            ("case9241_pegase", 3870, 924),
+            ("case9241_pegase", 1935, 1),
+            ("BWSN_Network_2", 542, 1),
+        ):
             small, large = (
                 in_fresh_process(
                     Game(
                         _chain(fleet_network(name), times),
                         accuracies("tiers", times * sensors),
-                        times * attacks,
+                        attacks if attacks == 1 else times * attacks,
                     ),
                     tolerance=0.02,
                 )
@@ -126,12 +133,16 @@ def growth() -> None:
             yield [
                 name,
                 sensors,
+                attacks,
                 *cells,
                 f"{large['seconds'] / small['seconds']:.1f}",
                 f"{used[1] / used[0]:.1f}",
             ]
 
-    print_table(["Network", "Sensors", "Once", "Ten times", "Time ratio (target 20)", "Memory ratio"], rows())
+    print_table(
+        ["Network", "Sensors", "Attacks", "Once", "Ten times", "Time ratio (target 20)", "Memory ratio"],
+        rows(),
+    )
 
 
 def _chain(network: Network, times: int) -> Network:
