@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from netinspect_dist.analysis.layers import Layer, component_layer, node_layer
+from netinspect_dist.analysis.layers import OutputLayer, component_layer, node_layer
 from netinspect_dist.analysis.output import write_bytes, write_csv, write_output
 from netinspect_dist.analysis.schedule import spreadsheet_csv
 from netinspect_dist.analysis.travel import coordinate_system
@@ -70,13 +70,13 @@ def _system(network: Network, given: str | None) -> Any:
     return system
 
 
-def _shapes(layer: Layer) -> list[list[list[float]]]:
+def _shapes(layer: OutputLayer) -> list[list[list[float]]]:
     """Each feature's points: none, one or two."""
     counts = 2 * layer.located - layer.is_point
     return [ends[:count] for ends, count in zip(layer.ends.tolist(), counts.tolist(), strict=True)]
 
 
-def _csv(name: str, layer: Layer) -> str:
+def _csv(name: str, layer: OutputLayer) -> str:
     if name == "nodes":
         return spreadsheet_csv(layer.table.assign(x=layer.ends[:, 0, 0], y=layer.ends[:, 0, 1]))
     texts = [
@@ -88,7 +88,7 @@ def _csv(name: str, layer: Layer) -> str:
     return spreadsheet_csv(layer.table.assign(WKT=texts), "component")
 
 
-def _geojson(name: str, layer: Layer, system: Any) -> str:
+def _geojson(name: str, layer: OutputLayer, system: Any) -> str:
     head: dict[str, Any] = {"type": "FeatureCollection", "name": name}
     # RFC 7946 knows only WGS 84. GDAL, and so QGIS, reads the `crs` member of the 2008 specification.
     if system is None:
@@ -110,7 +110,7 @@ def _geojson(name: str, layer: Layer, system: Any) -> str:
     return json.dumps(head)[:-1] + ', "features": [\n' + ",\n".join(features) + "\n]}\n"
 
 
-def _geopackage(layers: Mapping[str, Layer], system: Any) -> bytes:
+def _geopackage(layers: Mapping[str, OutputLayer], system: Any) -> bytes:
     try:
         import pyogrio.raw
     except ImportError:
@@ -137,14 +137,14 @@ def _geopackage(layers: Mapping[str, Layer], system: Any) -> bytes:
         return file.read_bytes()
 
 
-def _by_geometry(layers: Mapping[str, Layer]) -> dict[str, Layer]:
+def _by_geometry(layers: Mapping[str, OutputLayer]) -> dict[str, OutputLayer]:
     """Points among lines get a layer of their own, since many GIS tools take one geometry to a layer."""
     split = dict(layers)
     for name, layer in layers.items():
         points = layer.is_point
         if 0 < points.sum() < layer.located.sum():
-            split[name] = Layer(layer.table[~points], layer.ends[~points])
-            split[f"point_{name}"] = Layer(layer.table[points], layer.ends[points])
+            split[name] = OutputLayer(layer.table[~points], layer.ends[~points])
+            split[f"point_{name}"] = OutputLayer(layer.table[points], layer.ends[points])
     return split
 
 

@@ -12,7 +12,7 @@ from netinspect_dist.game import Floats, Ints, Solution
 MOST_KINDS = 200
 
 
-class Layer(NamedTuple):
+class OutputLayer(NamedTuple):
     """`table` starts with the names. `ends` is features × two ends × (x, y); a point has equal ends."""
 
     table: pd.DataFrame
@@ -27,7 +27,7 @@ class Layer(NamedTuple):
         return self.located & (self.ends[:, 0] == self.ends[:, 1]).all(axis=1)
 
 
-def node_layer(solution: Solution) -> Layer:
+def node_layer(solution: Solution) -> OutputLayer:
     """Each node's probability of holding any sensor, and one of each accuracy."""
     network = solution.game.network
     labels, kinds = _kinds(np.array(solution.game.accuracies))
@@ -42,7 +42,7 @@ def node_layer(solution: Solution) -> Layer:
     points = network.node_coordinates
     if points is None:
         points = np.full((len(table), 2), np.nan)
-    return Layer(table, np.stack([points, points], axis=1))
+    return OutputLayer(table, np.stack([points, points], axis=1))
 
 
 def _kinds(accuracies: Floats) -> tuple[list[str], Ints]:
@@ -54,7 +54,7 @@ def _kinds(accuracies: Floats) -> tuple[list[str], Ints]:
     return [label.replace(".", "_") for label in labels], kinds
 
 
-def component_layer(solution: Solution) -> Layer:
+def component_layer(solution: Solution) -> OutputLayer:
     """The game's components, followed by those that no node monitors, whose place is not stored."""
     network = solution.game.network
     table = component_table(solution).round({"detection": 12, "attack": 12}).assign(left_out=False)
@@ -64,4 +64,4 @@ def component_layer(solution: Solution) -> Layer:
     ends = np.full((len(table), 2, 2), np.nan)
     if network.component_coordinates is not None:
         ends[: len(network.components)] = network.component_coordinates
-    return Layer(table, ends)
+    return OutputLayer(table, ends)

@@ -1,6 +1,6 @@
 """Which sensors to buy.
 
-`offers` reads the table, and a `market` says which mixes it allows. The `ledger` holds what is known about
+`offers` reads the table, and a `market` says which mixes it allows. The `evidence` holds what is known about
 them: the mixes that were solved, and `planes` that each bound all mixes at once. The `queues` give the mixes
 that this leaves open, `search` decides which to work on, and `answer` puts the result together.
 """

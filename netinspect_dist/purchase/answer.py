@@ -11,7 +11,7 @@ from netinspect_dist.game import Game, InputError, Network, Solution
 from netinspect_dist.methods import Settings, warm_up
 from netinspect_dist.methods.clock import Clock, OutOfTime
 from netinspect_dist.methods.tolerances import DUST, FINEST_GAP
-from netinspect_dist.purchase.ledger import Ledger
+from netinspect_dist.purchase.evidence import Evidence
 from netinspect_dist.purchase.market import Market, Mix
 from netinspect_dist.purchase.offers import Offer, read_offers
 from netinspect_dist.purchase.prices import exact
@@ -123,14 +123,16 @@ def best_purchase(
     market = _market(read_offers(offers, decimal, encoding), len(network.nodes), money)
     clock = Clock(time_limit)
     budget = market.cost(market.stock) if money is None else market.units(exact(float(money)))
-    ledger = Ledger(network, attacks, market, budget, method, settings)
+    evidence = Evidence(network, attacks, market, budget, method, settings)
     search: MostDetection | LeastMoney
     if target is None:
-        search = MostDetection(ledger, budget, tolerance)
+        search = MostDetection(evidence, budget, tolerance)
     else:
-        search = LeastMoney(ledger, budget, (1 - target + _ROUNDING * target) * ledger.undefended, tolerance)
+        search = LeastMoney(
+            evidence, budget, (1 - target + _ROUNDING * target) * evidence.undefended, tolerance
+        )
     if log:
-        ledger.on_round = lambda: log(_progress(search, clock))
+        evidence.on_round = lambda: log(_progress(search, clock))
 
     kept_for_frontier = _FRONTIER_SHARE * time_limit * bool(frontier)
     search.run(Clock(clock.remaining - kept_for_frontier - _RUNNERS_UP_SHARE * time_limit * bool(runners_up)))
@@ -138,13 +140,13 @@ def best_purchase(
     if isinstance(search, MostDetection):
         peers = search
     else:
-        peers = MostDetection(ledger, budget if leader is None else market.cost(leader), tolerance)
+        peers = MostDetection(evidence, budget if leader is None else market.cost(leader), tolerance)
     _solve_runners_up(peers, runners_up, Clock(clock.remaining - kept_for_frontier))
     top = market.money(peers.budget) if money is None else float(money)
-    points = _trace_frontier(ledger, top, frontier if leader is not None else 0, clock)
+    points = _trace_frontier(evidence, top, frontier if leader is not None else 0, clock)
     chosen, proven = _finish(search, clock)
 
-    solution = None if chosen is None else ledger.entry(chosen).solution
+    solution = None if chosen is None else evidence.entry(chosen).solution
     others = _runners_up(peers, chosen)[:runners_up]
     return Purchase(
         counts=None if chosen is None else market.counts(chosen),
@@ -154,12 +156,12 @@ def best_purchase(
         money=None if money is None else float(money),
         target=target,
         tolerance=tolerance,
-        detection_limit=ledger.rate(peers.bound),
+        detection_limit=evidence.rate(peers.bound),
         least_cost=_progress(search, clock).least_cost,
         offers=_offers_table(market),
-        runners_up=_table([_row(ledger, mix, ledger.bound(mix)) for mix in others], _COLUMNS),
-        frontier=_frontier_table(ledger, points, peers) if frontier else None,
-        mixes_solved=len(ledger.solutions()),
+        runners_up=_table([_row(evidence, mix, evidence.bound(mix)) for mix in others], _COLUMNS),
+        frontier=_frontier_table(evidence, points, peers) if frontier else None,
+        mixes_solved=len(evidence.solutions()),
         seconds=clock.elapsed,
     )
 
@@ -198,72 +200,72 @@ def _market(offers: list[Offer], nodes: int, money: float | None) -> Market:
 
 
 def _progress(search: MostDetection | LeastMoney, clock: Clock) -> SearchProgress:
-    ledger, leader, market = search.ledger, search.leader, search.ledger.market
+    evidence, leader, market = search.evidence, search.leader, search.evidence.market
     limit = least_cost = None
     if isinstance(search, MostDetection):
-        limit = ledger.rate(search.bound)
+        limit = evidence.rate(search.bound)
     else:
         least_cost = math.inf if search.least_cost == math.inf else market.money(int(search.least_cost))
     cost = None if leader is None else market.money(market.cost(leader))
-    rate = None if leader is None else ledger.rate(ledger.value(leader))
-    return SearchProgress(clock.elapsed, len(ledger.solutions()), cost, rate, limit, least_cost)
+    rate = None if leader is None else evidence.rate(evidence.value(leader))
+    return SearchProgress(clock.elapsed, len(evidence.solutions()), cost, rate, limit, least_cost)
 
 
 def _solve_runners_up(peers: MostDetection, wanted: int, clock: Clock) -> None:
     """Give a strategy to the mixes with the best bounds, of which the leader is usually one."""
-    ledger, done = peers.ledger, set[Mix]()
+    evidence, done = peers.evidence, set[Mix]()
     with suppress(OutOfTime):
         while (mix := peers.queue.first(clock, done)) is not None and wanted and len(done) <= wanted:
-            if ledger.entry(mix).solution is None:
-                ledger.refine(mix, clock, lambda _: True, ledger.settings.tolerance, relaxations=1)
+            if evidence.entry(mix).solution is None:
+                evidence.refine(mix, clock, lambda _: True, evidence.settings.tolerance, relaxations=1)
             else:
                 done.add(mix)
 
 
 def _runners_up(peers: MostDetection, chosen: Mix | None) -> list[Mix]:
     """The other solved mixes that use the money as far as it goes."""
-    ledger, market = peers.ledger, peers.ledger.market
-    spare = {mix: peers.budget - market.cost(mix) for mix in ledger.solutions() if mix != chosen}
+    evidence, market = peers.evidence, peers.evidence.market
+    spare = {mix: peers.budget - market.cost(mix) for mix in evidence.solutions() if mix != chosen}
     full = (
         mix
         for mix, left in spare.items()
         if left >= 0 and not (market.can_add(mix, left) or market.can_upgrade(mix, mix, left))
     )
-    return sorted(full, key=lambda mix: (ledger.value(mix), market.cost(mix)))
+    return sorted(full, key=lambda mix: (evidence.value(mix), market.cost(mix)))
 
 
 def _finish(search: MostDetection | LeastMoney, clock: Clock) -> tuple[Mix | None, bool]:
     """The choice and whether it is proven, after a last turn for its strategy."""
-    ledger, leader = search.ledger, search.leader
+    evidence, leader = search.evidence, search.leader
     seconds = max(_FINISHING_SECONDS, clock.elapsed)
     if leader is None:
         return None, search.proven
-    entry = ledger.entry(leader)
-    is_open = entry.solution and entry.solution.gap > ledger.settings.tolerance and not entry.exhausted
+    entry = evidence.entry(leader)
+    is_open = entry.solution and entry.solution.gap > evidence.settings.tolerance and not entry.exhausted
     if is_open and clock.remaining > 0:
-        ledger.solve(leader, min(seconds, clock.remaining))
+        evidence.solve(leader, min(seconds, clock.remaining))
     if isinstance(search, LeastMoney):
         return leader, search.proven
     with suppress(OutOfTime):
         # The answer's bound should show what the last steps have proven.
         search.queue.first(Clock(max(clock.remaining, 0.0) + _CLOSING_SECONDS))
     # Detection stops growing where one component limits it, and money beyond that is better kept.
-    slack = min(max(ledger.settings.tolerance, FINEST_GAP), Settings.tolerance)
-    as_good = search.bound * (1 + slack) + DUST * ledger.undefended
-    if ledger.value(leader) > as_good or as_good >= ledger.undefended:
+    slack = min(max(evidence.settings.tolerance, FINEST_GAP), Settings.tolerance)
+    as_good = search.bound * (1 + slack) + DUST * evidence.undefended
+    if evidence.value(leader) > as_good or as_good >= evidence.undefended:
         return leader, search.proven
-    thrift = LeastMoney(ledger, search.budget, as_good, 0.0)
+    thrift = LeastMoney(evidence, search.budget, as_good, 0.0)
     thrift.run(Clock(min(seconds, clock.remaining)))
     return thrift.leader, True
 
 
-def _trace_frontier(ledger: Ledger, top: float, steps: int, clock: Clock) -> dict[float, MostDetection]:
+def _trace_frontier(evidence: Evidence, top: float, steps: int, clock: Clock) -> dict[float, MostDetection]:
     """A rough search for each step below the top. They share the planes, and the time evenly."""
-    market, points = ledger.market, {}
+    market, points = evidence.market, {}
     for step in range(1, steps + 1):
         money = exact(top) * step / steps
         if market.most_sensors(budget := market.units(money)):
-            points[float(money)] = point = MostDetection(ledger, budget, _FRONTIER_TOLERANCE)
+            points[float(money)] = point = MostDetection(evidence, budget, _FRONTIER_TOLERANCE)
             if step < steps and clock.remaining > 0:
                 point.run(Clock(clock.remaining / (steps - step)), exactly=False)
     return points
@@ -272,25 +274,25 @@ def _trace_frontier(ledger: Ledger, top: float, steps: int, clock: Clock) -> dic
 _COLUMNS = ["cost", "detection_rate", "detection_limit", "counts"]
 
 
-def _row(ledger: Ledger, mix: Mix, bound: float) -> list[Any]:
-    market, value = ledger.market, ledger.value(mix)
+def _row(evidence: Evidence, mix: Mix, bound: float) -> list[Any]:
+    market, value = evidence.market, evidence.value(mix)
     return [
         market.money(market.cost(mix)),
-        ledger.rate(value),
-        ledger.rate(min(bound, value)),
+        evidence.rate(value),
+        evidence.rate(min(bound, value)),
         market.counts(mix),
     ]
 
 
 def _frontier_table(
-    ledger: Ledger, points: dict[float, MostDetection], peers: MostDetection
+    evidence: Evidence, points: dict[float, MostDetection], peers: MostDetection
 ) -> "pd.DataFrame":
     rows, bound = [], peers.bound
     for money, point in reversed(points.items()):
         # What more money cannot do, less cannot.
         bound = max(bound, point.bound)
         if (leader := point.leader) is not None:
-            rows.append([money, *_row(ledger, leader, bound)])
+            rows.append([money, *_row(evidence, leader, bound)])
     return _table(rows[::-1], ["money", *_COLUMNS])
 
 

@@ -1,7 +1,7 @@
 """The mixes in order of promise, without listing them.
 
 A queue holds boxes of mixes, from a fewest to a most of each offer, under a key that no mix in the box
-beats. The first box is halved until it is one mix. Keys only rise as the ledger grows, so a stale key still
+beats. The first box is halved until it is one mix. Keys only rise as the evidence grows, so a stale key still
 holds, and is renewed when its box comes first.
 """
 
@@ -16,7 +16,7 @@ from scipy.optimize import linprog
 from netinspect_dist.game import Floats, Ints
 from netinspect_dist.methods.clock import Clock
 from netinspect_dist.methods.tolerances import INTEGRALITY, ROUNDING, TINY
-from netinspect_dist.purchase.ledger import Ledger
+from netinspect_dist.purchase.evidence import Evidence
 from netinspect_dist.purchase.market import Mix
 from netinspect_dist.purchase.planes import Plane
 
@@ -28,8 +28,8 @@ _PATIENCE = 300
 
 
 class Queue(ABC):
-    def __init__(self, ledger: Ledger, budget: int) -> None:
-        self.ledger, self.budget, self._market = ledger, budget, ledger.market
+    def __init__(self, evidence: Evidence, budget: int) -> None:
+        self.evidence, self.budget, self._market = evidence, budget, evidence.market
         self._prices = np.array(self._market.prices, float)
         self._boxes: list[tuple[float, int, Mix, Mix]] = []
         self._blends: list[Plane] = []
@@ -44,7 +44,7 @@ class Queue(ABC):
         answer is then a mix near the LP's optimum in the first box, also with a key below that.
         """
         boxes, skipped, patience = self._boxes, [], self._halvings + _PATIENCE
-        if self._planes_read != len(self.ledger.levels):
+        if self._planes_read != len(self.evidence.levels):
             self._read_planes()
         try:
             while boxes and boxes[0][0] < below:
@@ -114,7 +114,7 @@ class Queue(ABC):
     def _blend(self, low: Mix, high: Mix) -> Floats | None:
         """One plane at a time bounds a box poorly where several meet. Any mean of planes is a plane too, and
         the duals of the LP with the counts as variables give the best. Its precision proves nothing."""
-        levels, rents, scale = self.ledger.levels, self.ledger.rents, self.ledger.undefended
+        levels, rents, scale = self.evidence.levels, self.evidence.rents, self.evidence.undefended
         objective, highest = self._objective()
         dearest = max(self._prices.max(), 1.0)
         planes = np.column_stack([-rents / scale, -np.ones(len(levels))])
@@ -139,9 +139,9 @@ class Queue(ABC):
 
     def _read_planes(self) -> None:
         """For each plane, the offers in order of rent for the money."""
-        ledger, self._planes_read = self.ledger, len(self.ledger.levels)
-        self._levels = np.append(ledger.levels, [plane.level for plane in self._blends])
-        self._rents = np.vstack([ledger.rents, *(plane.rents for plane in self._blends)])
+        evidence, self._planes_read = self.evidence, len(self.evidence.levels)
+        self._levels = np.append(evidence.levels, [plane.level for plane in self._blends])
+        self._rents = np.vstack([evidence.rents, *(plane.rents for plane in self._blends)])
         worth = np.where(self._prices > 0, self._rents / np.maximum(self._prices, 1), np.inf)
         self._order = np.argsort(-worth, axis=1)
         self._ordered_rents = np.take_along_axis(self._rents, self._order, 1)
@@ -158,10 +158,10 @@ class MostPromising(Queue):
 
     def _key(self, low: Mix, high: Mix) -> float:
         if low == high:
-            return self.ledger.bound(low)
+            return self.evidence.bound(low)
         starts, gains, costs = self._steps(low, high)
         gained = (gains * _shares_taken(costs, float(self.budget - self._market.cost(low)))).sum(axis=1)
-        return max(float((starts - gained * (1 + ROUNDING)).max()), self.ledger.inherited_bound(high))
+        return max(float((starts - gained * (1 + ROUNDING)).max()), self.evidence.inherited_bound(high))
 
     def _is_needless(self, low: Mix, high: Mix) -> bool:
         spare = max(self.budget - self._market.cost(high), 0)
@@ -184,12 +184,12 @@ class MostPromising(Queue):
 class Cheapest(Queue):
     """The mixes whose worst case may be as low as `allowed`, by their cost."""
 
-    def __init__(self, ledger: Ledger, budget: int, allowed: float) -> None:
+    def __init__(self, evidence: Evidence, budget: int, allowed: float) -> None:
         self._allowed = allowed
-        super().__init__(ledger, budget)
+        super().__init__(evidence, budget)
 
     def _key(self, low: Mix, high: Mix) -> float:
-        if self.ledger.bound(high) > self._allowed:
+        if self.evidence.bound(high) > self._allowed:
             return inf
         starts, gains, costs = self._steps(low, high)
         needed = starts - self._allowed - ROUNDING * np.abs(self._levels)

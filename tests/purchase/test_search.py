@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from netinspect_dist import Game, InputError, Network, best_purchase, solve
 from netinspect_dist.methods import Settings, clock
 from netinspect_dist.purchase import queues
-from netinspect_dist.purchase.ledger import Ledger
+from netinspect_dist.purchase.evidence import Evidence
 from netinspect_dist.purchase.market import Market
 from netinspect_dist.purchase.offers import read_offers
 from netinspect_dist.purchase.planes import Plane, Planes
@@ -171,18 +171,18 @@ def test_the_queues_agree_with_a_list_of_all_mixes(seed):
     offers = {"name": list("abcde"), "accuracy": [0.9, 0.8, 0.7, 0.6, 0.5], "available": 6}
     market = Market(read_offers(pd.DataFrame({**offers, "cost": random.integers(1, 30, 5)})), 40)
     budget = int(random.integers(30, 200))
-    ledger = Ledger(network, 1, market, budget, "exact", Settings())
+    evidence = Evidence(network, 1, market, budget, "exact", Settings())
     for _ in range(8):
-        ledger.add(Plane(random.uniform(0.7, 1), np.sort(random.uniform(0, 0.04, 5))[::-1]))
+        evidence.add(Plane(random.uniform(0.7, 1), np.sort(random.uniform(0, 0.04, 5))[::-1]))
     mixes = np.array(list(product(range(7), repeat=5)))[1:]
-    bounds, costs = (ledger.levels - mixes @ ledger.rents.T).max(axis=1), mixes @ market.prices
+    bounds, costs = (evidence.levels - mixes @ evidence.rents.T).max(axis=1), mixes @ market.prices
     allowed = np.quantile(bounds[costs <= budget], 0.1) + 1e-9
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(queues, "_HALVINGS_PER_BLEND", 10)
         patch.setattr(queues, "_PATIENCE", np.inf)
-        promising = queues.MostPromising(ledger, budget).first(clock.Clock(60))
-        cheapest = queues.Cheapest(ledger, budget, allowed).first(clock.Clock(60))
-    assert ledger.bound(promising) == pytest.approx(bounds[costs <= budget].min(), abs=1e-12)
+        promising = queues.MostPromising(evidence, budget).first(clock.Clock(60))
+        cheapest = queues.Cheapest(evidence, budget, allowed).first(clock.Clock(60))
+    assert evidence.bound(promising) == pytest.approx(bounds[costs <= budget].min(), abs=1e-12)
     assert market.cost(cheapest) == costs[bounds <= allowed].min()
 
 

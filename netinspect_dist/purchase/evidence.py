@@ -31,7 +31,7 @@ class Entry:
     exhausted: bool = False
 
 
-class Ledger:
+class Evidence:
     """
     Attributes:
         levels, rents: the planes, one in each row.
