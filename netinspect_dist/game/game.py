@@ -60,12 +60,8 @@ class Game:
 
     def miss_probabilities(self, inspection: InspectionStrategy) -> Floats:
         """For each component, the probability that an attack on it goes undetected."""
-        network, positionings = self.network, inspection.positionings
-        if positionings.shape[1] != self.sensors or positionings.max() >= len(network.nodes):
-            raise InputError(
-                f"the strategy does not fit {self.sensors} sensors on {len(network.nodes)} nodes"
-            )
-        return expected_misses(network, np.array(self.accuracies), inspection)
+        check_fit(self, inspection)
+        return expected_misses(self.network, np.array(self.accuracies), inspection)
 
     def payoff(self, inspection: InspectionStrategy, attack: Floats) -> float:
         """The expected payoff, given the probability that each component is attacked."""
@@ -82,6 +78,12 @@ class Game:
         """The strategy's worst case: its payoff against the attacker's best response."""
         damage = self.network.weights * self.miss_probabilities(inspection)
         return float(np.sort(damage)[-self.attacks :].sum())
+
+
+def check_fit(game: Game, inspection: InspectionStrategy) -> None:
+    nodes, positionings = len(game.network.nodes), inspection.positionings
+    if positionings.shape[1] != game.sensors or positionings.max() >= nodes:
+        raise InputError(f"the strategy does not fit {game.sensors} sensors on {nodes} nodes")
 
 
 def game_id(network_id: str, accuracies: Sequence[float], attacks: int) -> str:

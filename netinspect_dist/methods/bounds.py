@@ -18,6 +18,7 @@ from netinspect_dist.game import (
     TracePoint,
     relative_gap,
 )
+from netinspect_dist.game.game import check_fit
 from netinspect_dist.methods.clock import Clock, NumericalFailure, OutOfTime
 from netinspect_dist.methods.problem import Core, Problem
 from netinspect_dist.methods.settings import Hooks, Settings
@@ -58,6 +59,7 @@ class Bounds:
 
     def value_of(self, inspection: InspectionStrategy) -> float:
         """The worst case on the unreduced network: `Game.value`, compiled."""
+        check_fit(self.game, inspection)
         problem = replace(self.whole, accuracies=np.array(self.game.accuracies))
         return problem.worst_case(problem.expected_misses(inspection.positionings, inspection.probabilities))
 

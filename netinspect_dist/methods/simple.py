@@ -72,7 +72,7 @@ def best_fixed_placement(game: Game, settings: Settings) -> Solution:
             _solve_fixed(problem, bounds)
     # The bound is for an attacker who sees the placement, so the attack to report is the answer to it.
     solution = bounds.solution(_FIXED)
-    return replace(solution, attack=game.best_attack(solution.inspection))
+    return replace(solution, stage=_FIXED, attack=game.best_attack(solution.inspection))
 
 
 def _reduced(bounds: Bounds) -> Problem:

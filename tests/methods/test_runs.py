@@ -10,6 +10,7 @@ import pytest
 from netinspect_dist import Game, InputError, read_network, simplify, solve
 from netinspect_dist.methods import METHODS, Hooks, Settings, run_method
 from netinspect_dist.methods import clock as clock_module
+from netinspect_dist.methods.exact import schedule
 from netinspect_dist.methods.exact.additive import stage as additive
 from tests.oracle import benchmark, linear
 
@@ -95,12 +96,25 @@ def test_the_path_for_large_networks(monkeypatch):
     game = Game(read_network("pipes-800"), linear(10), 5)
     value = solve(game).value
     monkeypatch.setattr(additive, "LARGE", 0)
-    fast = solve(game, "fast")
+    fast = solve(game, "fast", time_limit=np.inf)
     assert (
         fast.lower_bound <= value * (1 + 1e-6) <= fast.value * (1 + 1e-5)
         and fast.detection_rate > 0.95 * fast.detection_limit
     )
     assert solve(game).value == pytest.approx(value)
+
+
+def test_too_many_components_for_the_overlap_lp_get_the_lagrangian_bound(monkeypatch):
+    monkeypatch.setattr(schedule, "_MOST_MASTER_ROWS", 1)
+    solution = solve(overlapping_game())
+    assert solution.status == "feasible" and "overlap" not in {point.stage for point in solution.trace}
+    assert 0.99 * VALUE < solution.lower_bound <= VALUE <= solution.value * (1 + 1e-6)
+
+
+def test_until_stops_a_run_with_a_strategy_and_a_bound():
+    solution = solve(overlapping_game(), until=lambda point: point.lower_bound > 0.9 * point.value)
+    assert solution.status == "feasible" and solution.lower_bound <= VALUE <= solution.value
+    assert 1e-3 < solution.gap < 0.1
 
 
 def test_four_positionings_cost_little_on_the_paper_network():

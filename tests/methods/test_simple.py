@@ -1,9 +1,20 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from netinspect_dist import Game, Network, fewest_sensors, read_network, simplify, solve
+from netinspect_dist import (
+    Game,
+    InputError,
+    InspectionStrategy,
+    Network,
+    fewest_sensors,
+    read_network,
+    simplify,
+    solve,
+)
 from netinspect_dist.methods import Settings, best_fixed_placement
 from tests.methods.support import close
 from tests.oracle import check_solution, damage, damages, games, matrix_value, seeded, worst_case
@@ -47,3 +58,9 @@ def test_a_fleet_is_simplified_by_search_and_not_by_dropping_positionings():
     assert len(simple.inspection) <= 4 < len(full.inspection)
     assert full.lower_bound <= simple.value == pytest.approx(game.value(simple.inspection))
     assert simple.value < 0.8 * game.value(dropped)
+
+
+def test_a_strategy_on_nodes_that_the_network_lacks_is_refused():
+    solution = solve(Game(Network.from_sets({"a": ["x"], "b": ["y"]}), [1.0]))
+    with pytest.raises(InputError, match="does not fit 1 sensors on 2 nodes"):
+        simplify(replace(solution, inspection=InspectionStrategy([[10**6]], [1.0])), 1)

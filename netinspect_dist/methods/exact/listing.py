@@ -22,7 +22,8 @@ def is_short(problem: Problem) -> bool:
     nodes, components = problem.core.monitoring.shape
     alike = np.append(np.unique(problem.accuracies, return_counts=True)[1], nodes - problem.sensors)
     log_count = lgamma(nodes + 1) - sum(lgamma(count + 1) for count in alike)
-    return log_count + log(nodes + components) <= log(_MOST_CELLS)
+    # Listing them goes over all nodes for each sensor.
+    return log_count + log(max(nodes + components, nodes * problem.sensors / 10)) <= log(_MOST_CELLS)
 
 
 def all_positionings(problem: Problem) -> Ints:

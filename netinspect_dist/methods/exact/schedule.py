@@ -11,14 +11,14 @@ from contextlib import suppress
 import numpy as np
 
 from netinspect_dist.methods import disjoint
-from netinspect_dist.methods.bounds import Bounds
+from netinspect_dist.methods.bounds import Bounds, Enough
 from netinspect_dist.methods.certificate import additive_bound, offer_quick_bound
 from netinspect_dist.methods.clock import NumericalFailure, OutOfTime
 from netinspect_dist.methods.cover import offer_cover_strategy
 from netinspect_dist.methods.exact import listing
 from netinspect_dist.methods.exact.additive import stage as additive
 from netinspect_dist.methods.exact.columns.generation import Generation
-from netinspect_dist.methods.exact.ensemble.stage import Ensemble
+from netinspect_dist.methods.exact.ensemble.stage import MOST_SENSORS_STORED, Ensemble
 from netinspect_dist.methods.exact.stages import FEW_SENSORS, GRADES, Stages, suits_a_master
 from netinspect_dist.methods.tolerances import DUST, FINEST_GAP
 
@@ -40,26 +40,33 @@ def fast(stages: Stages) -> None:
 
 
 def _exact(stages: Stages) -> None:
-    bounds = stages.bounds
     additive_is_solved = _open(stages)
-    if not bounds.closed and _is_fleet(stages):
-        _sample(stages, _ROUGH, _GOOD)
-        if not additive_is_solved and _overlap_costs_nothing(stages):
-            _solve_additive(stages)
-        if not bounds.closed and _cover_is_cheap(stages):
-            stages.cover(share_of_time=0.25)
-        if not bounds.closed and _attacked_components(stages) <= _QUICK_MASTER_ROWS:
-            stages.columns.run(0.02, 3 * stages.columns.quick_rounds)
-        _exhaust_sampling(stages)
-        if _attacked_components(stages) <= _MOST_MASTER_ROWS:
-            _close_gap(stages)
-    elif not bounds.closed:
-        if _gap_is_wide(bounds):
-            stages.sketch()
+    if not stages.bounds.closed:
+        (_exact_for_a_fleet if _is_fleet(stages) else _exact_for_few)(stages, additive_is_solved)
+
+
+def _exact_for_few(stages: Stages, additive_is_solved: bool) -> None:
+    if _gap_is_wide(stages.bounds):
+        stages.sketch()
+    if _cover_fits(stages):
         # From here on, the answer at a time limit is never worse than that of `cover`.
         stages.cover(share_of_time=0.5)
-        if not additive_is_solved:
-            _solve_additive(stages)
+    if not additive_is_solved:
+        _solve_additive(stages)
+    _close_gap(stages)
+
+
+def _exact_for_a_fleet(stages: Stages, additive_is_solved: bool) -> None:
+    bounds = stages.bounds
+    _sample(stages, _ROUGH, _GOOD)
+    if not additive_is_solved and _overlap_costs_nothing(stages):
+        _solve_additive(stages)
+    if not bounds.closed and _cover_fits(stages) and _cover_has_few_spares(stages):
+        stages.cover(share_of_time=0.25)
+    if not bounds.closed and _attacked_components(stages) <= _QUICK_MASTER_ROWS:
+        stages.columns.run(0.02, 3 * stages.columns.quick_rounds)
+    _exhaust_sampling(stages)
+    if _attacked_components(stages) <= _MOST_MASTER_ROWS:
         _close_gap(stages)
 
 
@@ -76,7 +83,7 @@ def _fast(stages: Stages) -> None:
         stages.sketch()
     if additive_is_solved and suits_a_master(bounds.inspection) and not bounds.closed:
         stages.columns.run(0.02, 3 * stages.columns.quick_rounds)
-        if bounds.gap > _GOOD and not bounds.closed:
+        if bounds.gap > _GOOD and not bounds.closed and _cuts_fit(stages):
             stages.overlap.relax(_FAST_CUT_ROUNDS)
 
 
@@ -85,8 +92,8 @@ def _with_last_resort(stages: Stages, schedule: Callable[[Stages], None]) -> Non
     bounds = stages.bounds
     try:
         schedule(stages)
-    except (OutOfTime, NumericalFailure):
-        if not bounds.has_strategy:
+    except (OutOfTime, NumericalFailure, Enough):
+        if not bounds.has_strategy and _cover_fits(stages):
             offer_cover_strategy(bounds)
         if bounds.gap > 0.5:
             offer_quick_bound(bounds)
@@ -189,6 +196,10 @@ def _close_gap(stages: Stages) -> None:
     rounds, fruitless_trees = columns.quick_rounds, 0
     strategy_is_settled = columns.run(0.05, rounds)
     while not _nothing_left_to_prove(bounds) and fruitless_trees < _MOST_FRUITLESS_TREES:
+        if not _cuts_fit(stages):
+            _sample(stages, _GOOD, _FINE, _FINEST)
+            columns.run(0.02, _MOST_ROUNDS)
+            return
         gap_before, relaxed = bounds.gap, None
         if strategy_is_settled or _bound_lags(columns):
             relaxed = stages.overlap.relax(_MOST_ROUNDS)
@@ -229,7 +240,17 @@ def _overlap_costs_nothing(stages: Stages) -> bool:
     return small and additive_bound(problem, relaxed.attack) >= relaxed.bound * (1 - _FINE)
 
 
-def _cover_is_cheap(stages: Stages) -> bool:
+def _cover_fits(stages: Stages) -> bool:
+    """The heuristic has up to a positioning for each node of its cover, and a strategy's size is limited."""
+    return stages.bounds.whole.sensors**2 / stages.density <= MOST_SENSORS_STORED
+
+
+def _cuts_fit(stages: Stages) -> bool:
+    """The overlap LP keeps dense tables, whose size is about the square of its number of components."""
+    return len(stages.overlap.components) <= 2 * _MOST_MASTER_ROWS
+
+
+def _cover_has_few_spares(stages: Stages) -> bool:
     """The heuristic places sensors beyond its cover one by one, in each of its positionings."""
     return stages.density <= 0.8 or stages.bounds.whole.sensors <= 4 * FEW_SENSORS
 

@@ -45,7 +45,7 @@ class _Player(NamedTuple):
 
 
 def approximate_additive(problem: Problem, clock: Clock, share_of_time: float) -> AdditiveSolution:
-    core, reserve = problem.core, clock.remaining * (1 - share_of_time)
+    core, reserve = problem.core, np.nan_to_num(clock.remaining) * (1 - share_of_time)
     nodes, components = core.monitoring.shape
     weights, total = core.weights / core.weights.max(), problem.accuracies.sum()
     primal, dual = np.full(nodes, total / nodes), core.copies * (problem.attacks / core.copies.sum())

@@ -1,6 +1,5 @@
 """How a branch whose bound is too low is divided."""
 
-# Strong branching tries at most this many splits for one branch, each side for so many simplex iterations.
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +13,7 @@ from netinspect_dist.methods.exact.overlap.limits import AT_LEAST, AT_MOST, Limi
 from netinspect_dist.methods.exact.overlap.relaxation import Point, Relaxation
 from netinspect_dist.methods.tolerances import INTEGRALITY, LP_PRECISION
 
+# Strong branching tries at most this many splits for one branch, each side for so many simplex iterations.
 _TRIALS, _TRIAL_ITERATIONS = 16, 60
 # Sensors are counted from the best down to these shares of their total accuracy.
 _PREFIXES = (0.0, 0.3, 0.6, 0.8, 0.95)
@@ -39,7 +39,7 @@ class SplitRules:
         self._prefixes[-1] = True
 
     def children(self, branch: Branch, point: Point) -> list[Branch]:
-        """Branches that together hold a best placement of this one. None if only the point is left."""
+        """Branches that together hold a best placement of this one. Empty if only the point is left."""
         groups, sensors = self._groups, self._relaxation.game.problem.sensors
         self._saved = self._relaxation.simplex.save()
         branch = replace(branch, basis=self._saved.basis)
@@ -104,7 +104,7 @@ class SplitRules:
         relaxation.also_restrict(branch.limits[inherited:])
         objective = relaxation.solve(
             self._clock, self._target, stop_there=True, most_pivots=_TRIAL_ITERATIONS
-        ).objective
+        )
         bound = relaxation.bound(np.ones(len(self._prices)))
         return replace(branch, bound=max(branch.bound, bound)), self.learn(branch, objective)
 
@@ -148,7 +148,8 @@ class SplitRules:
         the rule in whichever branch it falls, and so is never cut off. docs/methods.md has the proof.
         """
         groups, limits = self._groups, branch.limits
-        if down.group < groups.sites and down.last - down.first == groups.last_kind:
+        on_one_site = down.group < groups.sites and down.last - down.first == groups.last_kind
+        if on_one_site and down.number < groups.room[down.group]:
             dominated = groups.dominated_by(down.group)
             if groups.members[dominated].any():
                 limits += (groups.on_all_kinds(dominated, AT_MOST, 0),)

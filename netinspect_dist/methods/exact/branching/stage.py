@@ -75,12 +75,12 @@ class BranchingStage:
 
         None if the search improves the strategy instead, or the gap closes.
         """
-        generation, bounds, components = self._generation, self._bounds, relaxed.game.components
+        generation, bounds = self._generation, self._bounds
         target = bounds.value * (1 - aim / 2)
         fresh, effort = np.vstack([generation.master.positionings, self._witnesses]), 1
         for _ in range(_MOST_CHALLENGES):
             if len(fresh):
-                relaxed.require(self._problem.misses(fresh)[:, components], target)
+                relaxed.require(relaxed.game.problem.misses(fresh), target)
                 attack = self._overlap.converge(relaxed, _CUT_ROUNDS)
             else:
                 effort += 1

@@ -1,6 +1,5 @@
 """A share of the branch-and-cut tree, worked on with one LP: bound a branch, then settle it or split it."""
 
-# A subtree's allowance, in the units of `Relaxation.work`: about a second.
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -15,6 +14,7 @@ from netinspect_dist.methods.exact.columns.local_search import Search, completed
 from netinspect_dist.methods.exact.overlap.cuts import Cuts
 from netinspect_dist.methods.exact.overlap.relaxation import IN_OUT_STEP, Point, Relaxation
 
+# A subtree's allowance, in the units of `Relaxation.work`: about a second.
 _WORK = 5e8
 # Cuts are added while they could close this share of a branch's distance to the target.
 _WORTHWHILE, _MOST_ROUNDS = 0.6, 60
@@ -121,10 +121,10 @@ class _Walk:
         # The best point met, and its relaxed payoff, which no cut can make the LP exceed.
         anchor, ceiling = None, np.inf
         for rounds_left in reversed(range(_MOST_ROUNDS)):
-            ending = relaxation.solve(self._clock, target, stop_there=True)
-            if ending.objective >= target + relaxation.perturbation:
+            objective = relaxation.solve(self._clock, target, stop_there=True)
+            if objective >= target + relaxation.perturbation:
                 return None, max(branch.bound, relaxation.bound(np.ones(len(self._prices))))
-            point, lacking = relaxation.point(ending), target + relaxation.perturbation - ending.objective
+            point, lacking = relaxation.point(objective), target + relaxation.perturbation - objective
             if not rounds_left:
                 break
             between = () if anchor is None else (anchor + IN_OUT_STEP * (point.seen - anchor),)

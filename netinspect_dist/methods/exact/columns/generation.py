@@ -20,7 +20,6 @@ _SMOOTHING = np.array([0.0, 0.5, 0.8, 0.95])
 _LEAN = 0.1
 _STARTS = 8
 # Kicks per search. The effort rises whenever a round finds nothing.
-
 _EFFORTS = (0, 3, 12)
 MOST_EFFORT = len(_EFFORTS) - 1
 

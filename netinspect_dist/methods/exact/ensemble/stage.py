@@ -26,7 +26,7 @@ from netinspect_dist.methods.tolerances import DUST, VIOLATION
 _SOFT, _STIFF = 0.07, 0.3
 _PASSES, _FIRST_PASSES = 7, 12
 # A strategy is kept to this many positionings, and this many sensors in all of them together.
-_MOST_POSITIONINGS, _MOST_CELLS = 8192, 1 << 23
+_MOST_POSITIONINGS, MOST_SENSORS_STORED = 8192, 1 << 23
 # Soft passes are shared out in parts of at least this many positionings.
 _SMALLEST_PART, _MOST_PARTS = 128, 8
 # Exchanges at a distance tell this many accuracies apart.
@@ -170,7 +170,7 @@ class Ensemble:
 
 
 def _most_positionings(problem: Problem) -> int:
-    return min(_MOST_POSITIONINGS, max(_MOST_CELLS // problem.sensors, 1))
+    return min(_MOST_POSITIONINGS, max(MOST_SENSORS_STORED // problem.sensors, 1))
 
 
 def _bands(problem: Problem) -> Ints:

@@ -45,8 +45,3 @@ class Grading:
         graded = np.bincount((first + self.better).ravel(), (self.chance * placement).ravel(), size)
         graded += np.bincount((first + self.worse).ravel(), ((1 - self.chance) * placement).ravel(), size)
         return graded.reshape(len(placement), -1).astype(float, copy=False)
-
-    def per_kind(self, fees: Floats, rows: Ints, sites: Ints) -> Floats:
-        """For each pair of a row of fees per grade and a site, the fees per kind on that site."""
-        chance, rows = self.chance[sites], rows[:, None]
-        return chance * fees[rows, self.better[sites]] + (1 - chance) * fees[rows, self.worse[sites]]

@@ -5,8 +5,6 @@ added when they are broken. Bounds are computed again from the LP's multipliers 
 hold however far, and however accurately, it was solved.
 """
 
-# In-out separation: the LP's optimum jumps about, so tangents are taken only this far towards it from
-# the best point known.
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,12 +14,14 @@ from netinspect_dist.methods.clock import Clock
 from netinspect_dist.methods.exact.overlap.cut_pool import CutPool
 from netinspect_dist.methods.exact.overlap.cuts import Cuts, Separator
 from netinspect_dist.methods.exact.overlap.limits import AT_MOST, Limit, SiteGroups
-from netinspect_dist.methods.exact.overlap.simplex.method import DualSimplex, Ending
+from netinspect_dist.methods.exact.overlap.simplex.method import DualSimplex
 from netinspect_dist.methods.exact.overlap.simplex.records import Basis, Model, Stopping
 from netinspect_dist.methods.exact.overlap.sites import SiteGame
 from netinspect_dist.methods.problem import Sets
 from netinspect_dist.methods.tolerances import FINEST_GAP, TINY
 
+# In-out separation: the LP's optimum jumps about, so tangents are taken only this far towards it from
+# the best point known.
 IN_OUT_STEP = 0.4
 # All the cuts that are left broken could together close at most this share of the distance to the goal.
 _NEGLECT = 0.3
@@ -123,19 +123,19 @@ class Relaxation:
         """Put limits on top of those of `restrict`, in place of earlier such, and keep the cuts."""
         self.simplex.set_limits(np.concatenate([self._limits, np.array(limits, np.int32)]))
 
-    def solve(self, clock: Clock, goal: float, *, stop_there: bool, most_pivots: float = np.inf) -> Ending:
-        """With the cuts so far, and only as accurately as the distance to the goal warrants."""
+    def solve(self, clock: Clock, goal: float, *, stop_there: bool, most_pivots: float = np.inf) -> float:
+        """The objective with the cuts so far, only as accurately as the distance to the goal warrants."""
         self._solves, self._goal = self._solves + 1, goal + 2 * self.perturbation
         stopping = Stopping(
             self._goal if stop_there else np.inf, self._goal, self._neglect, float(self._solves)
         )
         return self.simplex.solve(clock, stopping, most_pivots)
 
-    def point(self, ending: Ending) -> Point:
+    def point(self, objective: float) -> Point:
         values, vertex, model = self.simplex.values(), self.simplex.vertex, self.simplex.model
         sensors = self.groups.sites * model.kinds
         return Point(
-            objective=ending.objective,
+            objective=objective,
             placement=values[:sensors].reshape(-1, model.kinds),
             extras=values[sensors:],
             seen=np.maximum(vertex.seen[:, :-1], 0),

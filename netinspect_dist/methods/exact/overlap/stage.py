@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netinspect_dist.game import Floats
+from netinspect_dist.game import Floats, Ints
 from netinspect_dist.methods.exact.columns.generation import Generation
 from netinspect_dist.methods.exact.overlap.cuts import Cuts
 from netinspect_dist.methods.exact.overlap.relaxed_game import RelaxedGame
@@ -16,12 +16,16 @@ class OverlapStage:
         self._attack = np.zeros(len(self._problem.core.copies))
         self._cuts: Cuts | None = None
 
-    def relax(self, rounds: int) -> RelaxedGame:
-        """The overlap bound, on the components that the attacker has lately cared for."""
-        generation, bounds = self.generation, self._bounds
+    @property
+    def components(self) -> Ints:
+        """Those that the attacker has lately cared for, on which the next relaxation is solved."""
+        generation = self.generation
         lately = generation.centre > generation.centre.max() / 100
-        components = np.flatnonzero(generation.mixture.attack + self._attack + lately)
-        game = SiteGame.of(self._problem, components, bounds.clock)
+        return np.flatnonzero(generation.mixture.attack + self._attack + lately)
+
+    def relax(self, rounds: int) -> RelaxedGame:
+        generation, bounds = self.generation, self._bounds
+        game = SiteGame.of(self._problem, self.components, bounds.clock)
         relaxed = RelaxedGame(
             game, generation.mixture, self.known_cuts(game), max(bounds.settings.tolerance, FINEST_GAP)
         )

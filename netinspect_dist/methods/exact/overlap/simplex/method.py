@@ -30,11 +30,6 @@ _MOST_STALLS = 5
 _thread_pools = cache(ThreadpoolController)
 
 
-class Ending(NamedTuple):
-    objective: float
-    infeasible: bool
-
-
 class SavedBasis(NamedTuple):
     """A basis with all that follows from it, so that returning to it needs no new inverse."""
 
@@ -104,8 +99,8 @@ class DualSimplex:
             if not self._invert():
                 raise NumericalFailure
 
-    def solve(self, clock: Clock, stopping: Stopping, most_pivots: float) -> Ending:
-        """Until no row is broken, the objective reaches the cutoff, or the pivots are spent."""
+    def solve(self, clock: Clock, stopping: Stopping, most_pivots: float) -> float:
+        """Until no row is broken, the cutoff is reached or the pivots are spent. Returns the objective."""
         reached, stalls, restarted = -np.inf, 0, False
         while True:
             allowed = int(
@@ -127,7 +122,7 @@ class DualSimplex:
             reached = max(reached, objective)
             broken_down = not np.isfinite(objective) or status == FULL
             if not broken_down and (status != UNFINISHED or most_pivots <= 0 or stalls == _MOST_STALLS):
-                return Ending(objective, self._infeasible)
+                return objective
             clock.check()
             if broken_down or not self._invert():
                 if restarted or most_pivots < np.inf:
