@@ -57,6 +57,8 @@ def _without_dominated_components(core: Core, attacks: int, clock: Clock) -> Cor
         clock.check()
         _count_subsets(family, order[first : first + _CHUNK], core.weights, attacks, copies, twin, dominators)
     kept = np.flatnonzero((twin == np.arange(count)) & (dominators < attacks))
+    if len(kept) == count:
+        return core
     merged_into = np.append(twin, -1)[core.merged_into]
     return replace(
         restrict(core, kept), copies=copies[kept], merged_into=_positions(kept, count)[merged_into]
@@ -64,7 +66,8 @@ def _without_dominated_components(core: Core, attacks: int, clock: Clock) -> Cor
 
 
 def without_dominated_nodes(core: Core, sensors: int, clock: Clock) -> Core:
-    return with_nodes(core, np.flatnonzero(dominating_nodes(core, sensors, clock)))
+    kept = dominating_nodes(core, sensors, clock)
+    return core if kept.all() else with_nodes(core, np.flatnonzero(kept))
 
 
 def with_nodes(core: Core, nodes: Ints) -> Core:
@@ -130,14 +133,13 @@ class _Family(NamedTuple):
 
 @kernel
 def _index(family: _Family) -> None:
-    (starts, members), words = family.sets, family.signatures.shape[1]
+    starts, members = family.sets
     for row in range(len(family.rarest)):
         fewest = len(family.rarest) + 1
         for index in range(starts[row], starts[row + 1]):
             member = members[index]
-            # Neighbours go to different words, so that the first word compared usually decides.
-            bit = member if family.exact else member * 2654435761 >> 13
-            family.signatures[row, bit % words] |= 1 << (bit // words & 63)
+            bit = member if family.exact else (member * 2654435761 >> 13) & (64 * _HASHED_WORDS - 1)
+            family.signatures[row, bit >> 6] |= 1 << (bit & 63)
             holders = family.holders.starts[member + 1] - family.holders.starts[member]
             if holders < fewest:
                 family.rarest[row] = member
@@ -148,11 +150,11 @@ def _index(family: _Family) -> None:
 def _is_subset(
     starts: Indices, members: Indices, signatures: BitTable, exact: bool, small: int, large: int
 ) -> bool:
-    for word in range(signatures.shape[1]):
-        if signatures[small, word] & ~signatures[large, word]:
-            return False
-    if exact:
-        return True
+    lacking = 0
+    for word in range(np.uint64(signatures.shape[1])):
+        lacking |= signatures[np.uint64(small), word] & ~signatures[np.uint64(large), word]
+    if lacking or exact:
+        return not lacking
     position, end = starts[large], starts[large + 1]
     for index in range(starts[small], starts[small + 1]):
         while position < end and members[position] < members[index]:

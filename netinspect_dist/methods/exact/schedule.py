@@ -95,7 +95,7 @@ def _with_last_resort(stages: Stages, schedule: Callable[[Stages], None]) -> Non
     except (OutOfTime, NumericalFailure, Enough):
         if not bounds.has_strategy and _cover_fits(stages):
             offer_cover_strategy(bounds)
-        if bounds.gap > 0.5:
+        if _bound_says_little(bounds):
             offer_quick_bound(bounds)
         raise
 
@@ -143,7 +143,7 @@ def _solve_additive(stages: Stages) -> None:
 def _rotate_and_descend(stages: Stages, spread: additive.Spread) -> None:
     bounds = stages.bounds
     stages.rotate(spread)
-    if bounds.closed or not spread.optimal or _gap_is_wide(bounds) or _is_fleet(stages):
+    if bounds.closed or not spread.optimal or _bound_says_little(bounds) or _is_fleet(stages):
         return
     if suits_a_master(bounds.inspection) and not listing.is_short(stages.reduced()):
         # The nodes at hand may well hold a strategy without waste, and a master on them costs little.
@@ -226,6 +226,10 @@ def _additive_bound_is_void(stages: Stages) -> bool:
     bounds = stages.bounds
     accuracy = bounds.whole.accuracies.mean() * bounds.game.network.quality.min()
     return stages.density * accuracy >= 0.7
+
+
+def _bound_says_little(bounds: Bounds) -> bool:
+    return bounds.gap > 0.5
 
 
 def _gap_is_wide(bounds: Bounds) -> bool:
