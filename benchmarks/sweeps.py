@@ -1,6 +1,5 @@
 """Throughput, the driver's cost and parallel pricing."""
 
-import csv
 import json
 import math
 import subprocess
@@ -13,8 +12,6 @@ from typing import NamedTuple
 import pandas as pd
 
 from benchmarks.tables import print_table
-
-HARD_GAMES = Path(__file__).parent.parent / "tests" / "reference" / "hard.csv"
 
 # The command in a process that reports on itself: Ray's daemons and workers are not in its figures.
 _DRIVER = """
@@ -151,18 +148,15 @@ def _messages_a_second(run_seconds: float) -> float:
     return 2.0 if run_seconds <= 0.5 else (1 + math.ceil((run_seconds - 1) / 5)) / run_seconds
 
 
-def pricing(time_limit: float = 60.0, games: slice = slice(None)) -> None:
-    """Each hard game alone on two cores, with and without a pricing helper."""
-    with HARD_GAMES.open() as file:
-        hard = list(csv.DictReader(file))[games]
+def pricing() -> None:
+    """A tree and a fleet, each alone on two cores, with and without a pricing helper."""
     rows = []
-    for game in hard:
-        accuracies = game["accuracies"].split()
-        overrides = [
-            *(f"{key}={game[key]}" for key in ("network", "radius", "attacks")),
-            *("accuracy=explicit", f"accuracy.values=[{','.join(accuracies)}]", f"time_limit={time_limit}"),
-        ]
-        rows.append([game["network"], len(accuracies), game["attacks"]])
+    for network, sensors, attacks, keys in (
+        ("ky5", 10, 250, ("accuracy=linear", "time_limit=30")),
+        ("BWSN_Network_2", 542, 1, ("accuracy=tiers", "tolerance=0.003", "time_limit=60")),
+    ):
+        overrides = [f"network={network}", f"sensors={sensors}", f"attacks={attacks}", *keys]
+        rows.append([network, sensors, attacks])
         for workers in (1, 2):
             with tempfile.TemporaryDirectory() as out:
                 timed_sweep(Path(out), *overrides, "cluster.workers=1", f"pricing_workers={workers}")

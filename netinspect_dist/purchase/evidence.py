@@ -10,7 +10,7 @@ from netinspect_dist.methods import Hooks, Settings, run_method
 from netinspect_dist.methods.clock import Clock
 from netinspect_dist.methods.tolerances import FINEST_GAP
 from netinspect_dist.purchase.market import Market, Mix
-from netinspect_dist.purchase.planes import Plane, Planes
+from netinspect_dist.purchase.plane import Plane
 
 Question = Callable[[TracePoint], bool]
 
@@ -43,6 +43,9 @@ class Evidence:
     ) -> None:
         self.market, self.settings, self.method = market, settings, method
         self._network, self._attacks = network, attacks
+        # The solver is loaded only now, so that `buy --help` stays quick.
+        from netinspect_dist.purchase.relaxations import Planes
+
         self._planes = Planes(network, attacks, market, budget)
         self.undefended = Game(network, [1.0], attacks).undefended_value
         self.entries: dict[Mix, Entry] = {}

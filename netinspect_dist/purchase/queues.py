@@ -18,7 +18,7 @@ from netinspect_dist.methods.clock import Clock
 from netinspect_dist.methods.tolerances import INTEGRALITY, ROUNDING, TINY
 from netinspect_dist.purchase.evidence import Evidence
 from netinspect_dist.purchase.market import Mix
-from netinspect_dist.purchase.planes import Plane
+from netinspect_dist.purchase.plane import Plane
 
 # An LP costs about as much as this many halvings.
 _HALVINGS_PER_BLEND = 60

@@ -15,7 +15,8 @@ from netinspect_dist.purchase import queues
 from netinspect_dist.purchase.evidence import Evidence
 from netinspect_dist.purchase.market import Market
 from netinspect_dist.purchase.offers import read_offers
-from netinspect_dist.purchase.planes import Plane, Planes
+from netinspect_dist.purchase.plane import Plane
+from netinspect_dist.purchase.relaxations import Planes
 from tests.oracle import benchmark, check_solution, games, matrix_value, seeded
 
 SEEDS = st.integers(0, 2**32 - 1)

@@ -1,4 +1,4 @@
-"""Bounds that hold for all mixes at once.
+"""Planes from the Lagrangian relaxation and from attacks.
 
 Fix an attack, and a fee that each component pays for each sensor that sees it. What the sensors can then
 take from the attacker is at most a rent for each of them, plus what the nodes yield beyond those rents.
@@ -8,7 +8,6 @@ Only the first term depends on the mix, and linearly: a plane under the value of
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -23,18 +22,12 @@ from netinspect_dist.methods.reduction import reduce
 from netinspect_dist.methods.settings import Hooks, Settings
 from netinspect_dist.methods.tolerances import UNIT_ROUNDOFF
 from netinspect_dist.purchase.market import Market, Mix
+from netinspect_dist.purchase.plane import Plane
 
 _GRADES = 12
 # A kind that a mix lacks could be given any high rent, and the plane would say nothing about buying it. With
 # this share of a sensor, its rent is what the first one would gain.
 _TRACE_OF_A_SENSOR = 0.05
-
-
-class Plane(NamedTuple):
-    """No strategy for a mix has a worst case below `level − rents · mix`. Rounding is allowed for."""
-
-    level: float
-    rents: Floats
 
 
 class Planes:
