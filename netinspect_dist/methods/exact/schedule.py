@@ -19,6 +19,7 @@ from netinspect_dist.methods.exact import listing
 from netinspect_dist.methods.exact.additive import stage as additive
 from netinspect_dist.methods.exact.columns.generation import Generation
 from netinspect_dist.methods.exact.ensemble.stage import MOST_SENSORS_STORED, Ensemble
+from netinspect_dist.methods.exact.overlap.relaxed_game import RelaxedGame
 from netinspect_dist.methods.exact.stages import FEW_SENSORS, GRADES, Stages, suits_a_master
 from netinspect_dist.methods.tolerances import DUST, FINEST_GAP
 
@@ -202,7 +203,7 @@ def _close_gap(stages: Stages) -> None:
             return
         gap_before, relaxed = bounds.gap, None
         if strategy_is_settled or _bound_lags(columns):
-            relaxed = stages.overlap.relax(_MOST_ROUNDS)
+            relaxed = _relax_or_sample(stages)
         rounds = min(rounds + rounds // 2, _MOST_ROUNDS)
         strategy_is_settled = columns.run(0.02, rounds)
         if relaxed and strategy_is_settled and _cheap_stages_have_stalled(bounds, gap_before):
@@ -212,6 +213,15 @@ def _close_gap(stages: Stages) -> None:
                 stages.branching.prove(relaxed)
             strategy_is_settled = columns.run(0.05, rounds)
             fruitless_trees = fruitless_trees + 1 if bounds.gap >= gap_before else 0
+
+
+def _relax_or_sample(stages: Stages) -> RelaxedGame:
+    """Should the overlap LP break down, the first-order method gives its bound before the run ends."""
+    try:
+        return stages.overlap.relax(_MOST_ROUNDS)
+    except NumericalFailure:
+        _sample(stages, _GOOD, _FINE)
+        raise
 
 
 def _is_fleet(stages: Stages) -> bool:

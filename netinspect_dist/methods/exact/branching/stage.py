@@ -3,9 +3,9 @@
 import numpy as np
 
 from netinspect_dist.game import Floats
+from netinspect_dist.methods.clock import NumericalFailure
 from netinspect_dist.methods.exact.branching.pseudocosts import Pseudocosts
 from netinspect_dist.methods.exact.branching.tree import Tree
-from netinspect_dist.methods.exact.columns.generation import MOST_EFFORT
 from netinspect_dist.methods.exact.overlap.relaxed_game import RelaxedGame
 from netinspect_dist.methods.exact.overlap.sites import SiteGame
 from netinspect_dist.methods.exact.overlap.stage import OverlapStage
@@ -14,7 +14,7 @@ from netinspect_dist.methods.tolerances import FINEST_GAP
 _MOST_CHALLENGES, _CUT_ROUNDS, _MOST_WITNESSES = 200, 10, 2000
 _LEANS = np.array([0.0, 0.0, 0.02, 0.05])
 # The gaps, and the rounds of all trees so far, that decide whether a tree aims straight at the tolerance.
-_WIDE, _NARROW, _FEW_ROUNDS = 0.02, 0.002, 2
+_WIDE, _NARROW, _FEW_ROUNDS = 0.01, 0.002, 2
 
 
 class BranchingStage:
@@ -37,7 +37,11 @@ class BranchingStage:
             attack: Floats | None = problem.core.copies
         else:
             aim = bounds.gap / 5 if self._should_go_by_steps(aim) else aim
-            attack = self._provable_attack(relaxed, aim)
+            try:
+                attack = self._provable_attack(relaxed, aim)
+            except NumericalFailure:
+                # That LP only chooses what to prove. The master's attack is harder to prove, but will do.
+                attack = self._generation.mixture.attack
         if attack is not None:
             self._grow(problem.moderated(attack, bounds.value), aim)
 
@@ -63,6 +67,7 @@ class BranchingStage:
             generation.add(found)
             if len(found) and (least := (payoffs := generation.payoffs(found, attack)).min()) < target:
                 self._witnesses = np.vstack([self._witnesses, found[payoffs < target]])
+                generation.allow_all_effort()
                 # While the attack can still prove most of the gap, go on, and find its other refutations.
                 target = least * (1 - 0.4 * max(bounds.settings.tolerance, FINEST_GAP))
                 if target < worthwhile:
@@ -89,7 +94,7 @@ class BranchingStage:
                 if bounds.closed or bounds.value * (1 - aim / 2) < target * (1 - aim / 10):
                     return None
                 break
-            if effort > MOST_EFFORT:
+            if effort > generation.most_effort:
                 return attack
             found = np.unique(generation.challenge(np.tile(attack, (len(_LEANS), 1)), effort, _LEANS), axis=0)
             fresh = found[generation.payoffs(found, attack) < target * (1 - aim / 10)]

@@ -19,9 +19,9 @@ from netinspect_dist.methods.tolerances import LP_PRECISION
 _SMOOTHING = np.array([0.0, 0.5, 0.8, 0.95])
 _LEAN = 0.1
 _STARTS = 8
-# Kicks per search. The effort rises whenever a round finds nothing.
-_EFFORTS = (0, 3, 12)
-MOST_EFFORT = len(_EFFORTS) - 1
+# Kicks per search. The effort rises whenever a round finds nothing, to the last only after a tree has
+# found what the search had missed.
+_EFFORTS = (0, 3, 12, 64)
 
 
 class Generation:
@@ -40,7 +40,7 @@ class Generation:
         self._random = np.random.default_rng(bounds.settings.seed)
         self.centre = problem.feasible(problem.core.gather(bounds.attack))
         self.estimate = bounds.lower_bound
-        self._effort = 0
+        self._effort, self.most_effort = 0, len(_EFFORTS) - 2
         best = self._completed(problem.from_network(start.positionings))
         self.master = Master(
             problem, bounds.settings.solver, problem.expected_misses(best, start.probabilities)
@@ -60,7 +60,7 @@ class Generation:
             ):
                 return True
             if not self._round():
-                if self._effort == MOST_EFFORT:
+                if self._effort == self.most_effort:
                     self._effort = 1
                     return True
                 self._effort += 1
@@ -90,6 +90,9 @@ class Generation:
         starts = np.array([draw(self._random) for _ in range(4 * _STARTS)])
         task = Search.against(attack * self.problem.core.weights, starts, 0, self.bounds.clock)
         self.add(search(self.problem, replace(task, misses=self.mixture.misses)))
+
+    def allow_all_effort(self) -> None:
+        self.most_effort = len(_EFFORTS) - 1
 
     def recentre(self, attack: Floats, bound: float) -> None:
         if bound > self.estimate:

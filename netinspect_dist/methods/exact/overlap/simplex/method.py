@@ -19,12 +19,13 @@ from netinspect_dist.methods.exact.overlap.simplex.records import (
     Stopping,
     Vertex,
 )
-from netinspect_dist.methods.tolerances import DUST, ROUNDING, VIOLATION
+from netinspect_dist.methods.tolerances import DUST, ROUNDING
 
 # Iterations after which the inverse is computed afresh, since each update adds to its error.
 _FRESH_EVERY = 200
 # So many times that number without any gain, and the method is going in a circle on rounding errors.
 _MOST_STALLS = 5
+_MOST_BREAKDOWNS = 3
 
 
 _thread_pools = cache(ThreadpoolController)
@@ -49,7 +50,7 @@ class DualSimplex:
         self.model, self._stock = model, stock
         (components, grades, slots), columns = stock.fees.shape, len(model.kind)
         sites = len(model.monitoring.starts) - 1
-        places = min(columns, 8 * components + 2 * sites) + len(model.extras) + 1
+        places = min(columns, 8 * components + 2 * sites + 16 * grades) + len(model.extras) + 1
         self.basis = Basis.empty(places, components, grades)
         self.vertex = Vertex(
             inverse=np.empty((places + 1, places + 1)),
@@ -101,7 +102,7 @@ class DualSimplex:
 
     def solve(self, clock: Clock, stopping: Stopping, most_pivots: float) -> float:
         """Until no row is broken, the cutoff is reached or the pivots are spent. Returns the objective."""
-        reached, stalls, restarted = -np.inf, 0, False
+        reached, stalls, breakdowns, sound = -np.inf, 0, 0, None
         while True:
             allowed = int(
                 min(
@@ -124,11 +125,14 @@ class DualSimplex:
             if not broken_down and (status != UNFINISHED or most_pivots <= 0 or stalls == _MOST_STALLS):
                 return objective
             clock.check()
-            if broken_down or not self._invert():
-                if restarted or most_pivots < np.inf:
-                    raise NumericalFailure
-                self.start_from(None)
-                reached, restarted = -np.inf, True
+            if not broken_down and self._invert():
+                sound = self.basis.trimmed()
+                continue
+            # A tiny pivot is the usual cause, so go back to the last sound basis and refuse those.
+            if (breakdowns := breakdowns + 1) > _MOST_BREAKDOWNS or most_pivots < np.inf:
+                raise NumericalFailure
+            self.start_from(sound if breakdowns < _MOST_BREAKDOWNS else None)
+            reached, stopping = -np.inf, stopping._replace(least_pivot=20 * stopping.least_pivot)
 
     def bound(self) -> tuple[float, float, Floats]:
         """The bound of `weak_duality`, the size of its terms, and its weight on each scaled miss."""
@@ -169,7 +173,7 @@ class DualSimplex:
                 inverse = np.linalg.inv(matrix)
         except np.linalg.LinAlgError:
             return False
-        if not np.abs(inverse).max(initial=0) < 1000 / VIOLATION:
+        if not np.abs(inverse).max(initial=0) < 1 / ROUNDING:
             return False
         self.vertex.inverse[:size, :size], self._updates = inverse, 0
         solve_dual(self.model, self.basis, self.vertex, self._scratch)

@@ -30,7 +30,7 @@ from netinspect_dist.methods.exact.overlap.simplex.updates import (
     replace_column,
     replace_row,
 )
-from netinspect_dist.methods.tolerances import DUST, FINEST_GAP, ROUNDING, VIOLATION
+from netinspect_dist.methods.tolerances import FINEST_GAP, LP_PRECISION, ROUNDING
 
 # How `pivot` ends. After `INFEASIBLE` the multipliers, with that of the entering row, reach the cutoff.
 OPTIMAL, CUT_OFF, UNFINISHED, INFEASIBLE, FULL = range(5)
@@ -172,7 +172,7 @@ def _find_dual_rates(
 
 
 @vectorised
-def _ratio_test(basis: Basis, vertex: Vertex, scratch: Scratch) -> tuple[int, int, float]:
+def _ratio_test(basis: Basis, vertex: Vertex, scratch: Scratch, least_pivot: float) -> tuple[int, int, float]:
     """Harris's two passes: of the multipliers that reach 0 about first, the one that falls fastest."""
     families = (
         (vertex.reduced_costs, scratch.cost_rates, 1.0, len(vertex.reduced_costs)),
@@ -185,9 +185,9 @@ def _ratio_test(basis: Basis, vertex: Vertex, scratch: Scratch) -> tuple[int, in
         for index in range(np.uint64(length)):
             fall = sign * rates[index]
             # One comparison that is seldom true, since a branch on the sign of `fall` is mispredicted.
-            if max(multipliers[index], longest * VIOLATION) < longest * fall:
+            if max(multipliers[index], longest * least_pivot) < longest * fall:
                 longest, close[count] = (
-                    min(longest, (max(multipliers[index], 0.0) + DUST) / fall),
+                    min(longest, (max(multipliers[index], 0.0) + LP_PRECISION) / fall),
                     3 * widened(index) + family,
                 )
                 count += 1
@@ -299,7 +299,7 @@ def _pivot(
         combine(model, basis, scratch, size + 1, scratch.dual_rates, scratch.key_rates)
         for place in range(size):
             scratch.cost_rates[basis.columns[place]] = -1.0 * (place == leaving_place)
-        sort, number, step = _ratio_test(basis, vertex, scratch)
+        sort, number, step = _ratio_test(basis, vertex, scratch, stopping.least_pivot)
         if sort < 0:
             step = 2 * (cutoff - objective) / shortlist[best, 0]
         vertex.duals[size] = 0.0

@@ -12,6 +12,7 @@ import numpy as np
 
 from netinspect_dist.compiled.kernels import Cube, FlagTable, IndexTable, Indices, Table, Vector
 from netinspect_dist.methods.problem import Sets
+from netinspect_dist.methods.tolerances import VIOLATION
 
 # The fields of a row of `Model.limits`, as in `Limit`.
 GROUP, FIRST, LAST, SIGN, NUMBER = range(5)
@@ -127,12 +128,14 @@ class Stopping(NamedTuple):
         cutoff: an objective at which nothing more needs to be known.
         goal, neglect: a cut is left broken by up to `neglect` × what the objective lacks of the goal.
         stamp: marks the cuts that enter the basis as lately used.
+        least_pivot: a multiplier that falls more slowly than this does not stop a step.
     """
 
     cutoff: float
     goal: float
     neglect: float
     stamp: float
+    least_pivot: float = VIOLATION
 
 
 class Scratch(NamedTuple):
