@@ -33,7 +33,7 @@ def follow(netinspect, monkeypatch, tmp_path):
     def run(name):
         outputs = []
         for path, language, code in re.findall(r"(?:`(\S+)`:\n\n)?```(\w+)\n(.*?)```", page(name), re.DOTALL):
-            if language == "yaml":
+            if language in ("yaml", "csv"):
                 (tmp_path / path).parent.mkdir(parents=True, exist_ok=True)
                 (tmp_path / path).write_text(code)
             elif language == "python":
