@@ -1,4 +1,4 @@
-"""Solve one game in this process, and print the answer. Nothing is stored.
+"""Solve one game in this process, and print the answer. The run is not stored.
 
 netinspect solve network=ky5 sensors=10 attacks=25
 netinspect solve network=town.inp accuracy=uniform accuracy.value=0.8 sensors=6 log=true

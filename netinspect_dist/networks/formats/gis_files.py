@@ -144,7 +144,8 @@ def _gdal(label: str) -> Iterator[Any]:
         import shapely
     except ImportError:
         raise InputError(
-            f"{label}: GeoPackages and shapefiles need the extra gis: pip install 'netinspect-dist[gis]'. "
+            f'{label}: GeoPackages and shapefiles need the extra gis: pip install ".[gis]" in the '
+            "project's folder. "
             "GeoJSON needs nothing more"
         ) from None
     faults = pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, shapely.errors.ShapelyError

@@ -51,7 +51,7 @@ def _warning_line(name: str, warning: str) -> str:
     return f"{name}: warning: {warning}"
 
 
-_WAITING = "waiting for workers (after an install, they first compile for a minute)"
+_WAITING = "waiting for workers"
 
 
 class _Phase(NamedTuple):

@@ -18,7 +18,7 @@ from netinspect_dist.methods.exact.overlap.simplex.method import DualSimplex
 from netinspect_dist.methods.exact.overlap.simplex.records import Basis, Model, Stopping
 from netinspect_dist.methods.exact.overlap.sites import SiteGame
 from netinspect_dist.methods.problem import Sets
-from netinspect_dist.methods.tolerances import FINEST_GAP, TINY
+from netinspect_dist.methods.tolerances import DUST, FINEST_GAP, LP_PRECISION, TINY
 
 # In-out separation: the LP's optimum jumps about, so tangents are taken only this far towards it from
 # the best point known.
@@ -126,9 +126,11 @@ class Relaxation:
     def solve(self, clock: Clock, goal: float, *, stop_there: bool, most_pivots: float = np.inf) -> float:
         """The objective with the cuts so far, only as accurately as the distance to the goal warrants."""
         self._solves, self._goal = self._solves + 1, goal + 2 * self.perturbation
-        stopping = Stopping(
-            self._goal if stop_there else np.inf, self._goal, self._neglect, float(self._solves)
-        )
+        # Required positionings are nearly parallel columns, which would force tiny pivots without some room.
+        # Elsewhere that room makes the method stall among multipliers that tie at 0.
+        overshoot = LP_PRECISION if len(self.simplex.model.extras) > 1 else DUST
+        cutoff = self._goal if stop_there else np.inf
+        stopping = Stopping(cutoff, self._goal, self._neglect, float(self._solves), overshoot)
         return self.simplex.solve(clock, stopping, most_pivots)
 
     def point(self, objective: float) -> Point:

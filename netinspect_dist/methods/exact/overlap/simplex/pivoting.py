@@ -30,7 +30,7 @@ from netinspect_dist.methods.exact.overlap.simplex.updates import (
     replace_column,
     replace_row,
 )
-from netinspect_dist.methods.tolerances import FINEST_GAP, LP_PRECISION, ROUNDING
+from netinspect_dist.methods.tolerances import FINEST_GAP, ROUNDING
 
 # How `pivot` ends. After `INFEASIBLE` the multipliers, with that of the entering row, reach the cutoff.
 OPTIMAL, CUT_OFF, UNFINISHED, INFEASIBLE, FULL = range(5)
@@ -172,13 +172,14 @@ def _find_dual_rates(
 
 
 @vectorised
-def _ratio_test(basis: Basis, vertex: Vertex, scratch: Scratch, least_pivot: float) -> tuple[int, int, float]:
+def _ratio_test(basis: Basis, vertex: Vertex, scratch: Scratch, stopping: Stopping) -> tuple[int, int, float]:
     """Harris's two passes: of the multipliers that reach 0 about first, the one that falls fastest."""
     families = (
         (vertex.reduced_costs, scratch.cost_rates, 1.0, len(vertex.reduced_costs)),
         (vertex.duals, scratch.dual_rates, -1.0, widened(basis.size[0])),
         (vertex.key_duals, scratch.key_rates, -1.0, len(vertex.key_duals)),
     )
+    least_pivot, overshoot = stopping.least_pivot, stopping.overshoot
     longest, close, count = 1 / ROUNDING**2, scratch.chosen, 0
     for family in range(3):
         multipliers, rates, sign, length = families[family]
@@ -187,7 +188,7 @@ def _ratio_test(basis: Basis, vertex: Vertex, scratch: Scratch, least_pivot: flo
             # One comparison that is seldom true, since a branch on the sign of `fall` is mispredicted.
             if max(multipliers[index], longest * least_pivot) < longest * fall:
                 longest, close[count] = (
-                    min(longest, (max(multipliers[index], 0.0) + LP_PRECISION) / fall),
+                    min(longest, (max(multipliers[index], 0.0) + overshoot) / fall),
                     3 * widened(index) + family,
                 )
                 count += 1
@@ -299,7 +300,7 @@ def _pivot(
         combine(model, basis, scratch, size + 1, scratch.dual_rates, scratch.key_rates)
         for place in range(size):
             scratch.cost_rates[basis.columns[place]] = -1.0 * (place == leaving_place)
-        sort, number, step = _ratio_test(basis, vertex, scratch, stopping.least_pivot)
+        sort, number, step = _ratio_test(basis, vertex, scratch, stopping)
         if sort < 0:
             step = 2 * (cutoff - objective) / shortlist[best, 0]
         vertex.duals[size] = 0.0

@@ -128,6 +128,7 @@ class Stopping(NamedTuple):
         cutoff: an objective at which nothing more needs to be known.
         goal, neglect: a cut is left broken by up to `neglect` × what the objective lacks of the goal.
         stamp: marks the cuts that enter the basis as lately used.
+        overshoot: how far below 0 a multiplier may go, for the sake of a larger pivot.
         least_pivot: a multiplier that falls more slowly than this does not stop a step.
     """
 
@@ -135,6 +136,7 @@ class Stopping(NamedTuple):
     goal: float
     neglect: float
     stamp: float
+    overshoot: float
     least_pivot: float = VIOLATION
 
 
