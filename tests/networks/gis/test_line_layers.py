@@ -238,7 +238,7 @@ def test_only_geojson_works_without_the_extra(tmp_path, monkeypatch):
     for package in ("pyogrio", "pyogrio.raw", "shapely"):
         monkeypatch.setitem(sys.modules, package, None)
     assert lengths(paths[0]) == pytest.approx({"P": 110.574}, abs=0.001)
-    with pytest.raises(InputError, match=r"netinspect-dist\[gis\]"):
+    with pytest.raises(InputError, match=r"pip install \"\.\[gis\]\""):
         read_network(paths[1])
 
 
