@@ -69,11 +69,15 @@ def main() -> None:
 
 
 def brief() -> None:
-    """The same fleets with little time, and two with accuracies that all differ."""
+    """The same fleets with little time, then accuracies that all differ, in ever more crowded fleets."""
     games = [(name, "tiers", game) for name, game, _, _ in fleet_games()]
     games += [
         (name, "random", replace(game, accuracies=accuracies("random", game.sensors)))
         for name, _, game in (games[4], games[9])
+    ]
+    games += [
+        (name, "random", Game(fleet_network(name), accuracies("random", sensors), attacks))
+        for name, sensors, attacks in (("ky4", 100, 1), ("ky13", 100, 100), ("ky1", 40, 50))
     ]
 
     def rows() -> Iterator[Sequence[object]]:
@@ -84,6 +88,7 @@ def brief() -> None:
                 profile,
                 game.sensors,
                 game.attacks,
+                percent(exact.detection_rate),
                 percent(exact.gap),
                 percent(fast.gap),
                 f"{seconds:.1f} s",
@@ -94,6 +99,7 @@ def brief() -> None:
         "Accuracy",
         "Sensors",
         "Attacks",
+        "Detection",
         "`exact` in 5 s (target 10 %)",
         "`fast` in 5 s",
         "Its time",

@@ -19,6 +19,7 @@ from netinspect_dist.methods.exact import listing
 from netinspect_dist.methods.exact.additive import stage as additive
 from netinspect_dist.methods.exact.columns.generation import Generation
 from netinspect_dist.methods.exact.ensemble.stage import MOST_SENSORS_STORED, Ensemble
+from netinspect_dist.methods.exact.lagrangian.stage import MOST_STEPS
 from netinspect_dist.methods.exact.overlap.relaxed_game import RelaxedGame
 from netinspect_dist.methods.exact.stages import FEW_SENSORS, GRADES, Stages, suits_a_master
 from netinspect_dist.methods.tolerances import DUST, FINEST_GAP
@@ -27,6 +28,10 @@ from netinspect_dist.methods.tolerances import DUST, FINEST_GAP
 _ROUGH, _GOOD, _FINE, _FINEST = 0.04, 0.005, 0.0006, 0.0001
 # A master of the first size is cheaper than a fine ensemble, and one beyond the second would never end.
 _QUICK_MASTER_ROWS, _MOST_MASTER_ROWS = 300, 1000
+# At a rough aim the ensemble has a turn after so many steps of the Lagrangian bound, settled or not.
+_ROUGH_STEPS = 500
+# A sketch goes on to so many steps if the gap is still so wide. The first suffice unless sensors crowd.
+_SKETCHES = ((200, 0.1), (500, 0.2))
 _MOST_ROUNDS, _FAST_CUT_ROUNDS = 200, 40
 # Trees in a row that move neither bound. Only failing arithmetic gets that far.
 _MOST_FRUITLESS_TREES = 25
@@ -47,8 +52,7 @@ def _exact(stages: Stages) -> None:
 
 
 def _exact_for_few(stages: Stages, additive_is_solved: bool) -> None:
-    if _gap_is_wide(stages.bounds):
-        stages.sketch()
+    _sketch(stages)
     if _cover_fits(stages):
         # From here on, the answer at a time limit is never worse than that of `cover`.
         stages.cover(share_of_time=0.5)
@@ -59,7 +63,7 @@ def _exact_for_few(stages: Stages, additive_is_solved: bool) -> None:
 
 def _exact_for_a_fleet(stages: Stages, additive_is_solved: bool) -> None:
     bounds = stages.bounds
-    _sample(stages, _ROUGH, _GOOD)
+    _sample_until_good(stages)
     if not additive_is_solved and _overlap_costs_nothing(stages):
         _solve_additive(stages)
     if not bounds.closed and _cover_fits(stages) and _cover_has_few_spares(stages):
@@ -77,11 +81,9 @@ def _fast(stages: Stages) -> None:
     if bounds.closed or _detection_is_settled(bounds):
         return
     if _is_fleet(stages):
-        _sample(stages, _ROUGH, _GOOD)
-        _refine_grades(stages, GRADES[1], above=_ROUGH / 2)
+        _sample_until_good(stages)
         return
-    if _gap_is_wide(bounds):
-        stages.sketch()
+    _sketch(stages)
     if additive_is_solved and suits_a_master(bounds.inspection) and not bounds.closed:
         stages.columns.run(0.02, 3 * stages.columns.quick_rounds)
         if bounds.gap > _GOOD and not bounds.closed and _cuts_fit(stages):
@@ -151,6 +153,21 @@ def _rotate_and_descend(stages: Stages, spread: additive.Spread) -> None:
         Generation(spread.problem, bounds, bounds.inspection, []).descend()
 
 
+def _sketch(stages: Stages) -> None:
+    for steps, gap in _SKETCHES:
+        if stages.bounds.gap > gap and not stages.bounds.closed:
+            stages.sketch(steps)
+
+
+def _sample_until_good(stages: Stages) -> None:
+    """Where a rough gap remains, more grades will gain more than more steps."""
+    _sample(stages, _ROUGH)
+    for grades in GRADES[1:]:
+        _refine_grades(stages, grades, above=1.5 * _ROUGH)
+    _sample(stages, _GOOD)
+    _refine_grades(stages, GRADES[1], above=_ROUGH / 2)
+
+
 def _sample(stages: Stages, *aims: float) -> None:
     """For each gap in turn: the bound to half of it, then more positionings until it is reached. So neither
     runs far ahead of the other, and each aim costs several times as much as all before it."""
@@ -158,35 +175,53 @@ def _sample(stages: Stages, *aims: float) -> None:
     for aim in aims:
         if bounds.closed:
             return
-        stages.lagrangian.run(max(aim, bounds.settings.tolerance) / 2)
-        ensemble = stages.ensemble
-        if ensemble is None or _relaxation_has_moved(stages, ensemble):
-            ensemble = stages.draw_ensemble()
-        while bounds.gap > aim and not bounds.closed and ensemble.is_coarse:
+        lagrangian, precision = stages.lagrangian, max(aim, bounds.settings.tolerance) / 2
+        lagrangian.run(precision, _ROUGH_STEPS if aim >= _ROUGH else MOST_STEPS)
+        _follow_the_bound(stages, aim)
+        if bounds.gap > max(aim, _ROUGH / 2) and not bounds.closed:
+            # The bound was cut short, or may only have paused on its way.
+            lagrangian.run(precision / 10, min(3 * lagrangian.steps, 3 * _ROUGH_STEPS))
+            _follow_the_bound(stages, aim)
+
+
+def _follow_the_bound(stages: Stages, aim: float) -> None:
+    if stages.bounds.closed:
+        return
+    ensemble = stages.ensemble
+    if ensemble is None or _relaxation_has_moved(stages, ensemble) or _is_astray(stages, ensemble):
+        ensemble = stages.draw_ensemble()
+    _turn_while_it_pays(stages, ensemble, aim, without_doubling=_ROUGH)
+
+
+def _turn_while_it_pays(stages: Stages, ensemble: Ensemble, aim: float, without_doubling: float) -> None:
+    """Until two turns together close less than a twentieth of the gap. An ensemble that would not gain
+    from more positionings only gets another turn at a gap above `without_doubling`."""
+    bounds = stages.bounds
+    gaps = [np.inf, np.inf, ensemble.value - bounds.lower_bound]
+    while bounds.gap > aim and not bounds.closed and 0 < gaps[-1] < 0.95 * gaps[-3]:
+        if ensemble.is_coarse:
             ensemble.double()
-            stages.turn_ensemble(ensemble)
+        elif bounds.gap <= without_doubling:
+            return
+        stages.turn_ensemble(ensemble)
+        gaps.append(ensemble.value - bounds.lower_bound)
 
 
 def _refine_grades(stages: Stages, grades: int, above: float) -> None:
     """Blending accuracies costs about the square of the step between grades, and so may explain a gap."""
     bounds = stages.bounds
-    if bounds.gap > above and not bounds.closed and stages.lagrangian.kinds.are_blended:
+    if bounds.gap > above and not bounds.closed and stages.can_refine_lagrangian(grades):
         stages.refine_lagrangian(grades)
         _sample(stages, bounds.gap / 4)
 
 
 def _exhaust_sampling(stages: Stages) -> None:
     """Finer grades, the finest aims, then more turns for as long as they pay."""
-    bounds = stages.bounds
     for grades in GRADES[1:]:
         _refine_grades(stages, grades, above=_FINE)
     _sample(stages, _FINE, _FINEST)
-    gaps = [1.0, 1.0, bounds.gap]
-    while stages.ensemble and not bounds.closed and bounds.gap > _FINEST and gaps[-1] < 0.95 * gaps[-3]:
-        if stages.ensemble.is_coarse:
-            stages.ensemble.double()
-        stages.turn_ensemble(stages.ensemble)
-        gaps.append(bounds.gap)
+    if stages.ensemble:
+        _turn_while_it_pays(stages, stages.ensemble, _FINEST, without_doubling=0)
 
 
 def _close_gap(stages: Stages) -> None:
@@ -273,6 +308,11 @@ def _relaxation_has_moved(stages: Stages, ensemble: Ensemble) -> bool:
     """Its nodes and attack are worth a new start once its bound has gained a fair part of the gap."""
     bounds = stages.bounds
     return stages.lagrangian.bound - ensemble.bound > 0.2 * (bounds.value - bounds.lower_bound)
+
+
+def _is_astray(stages: Stages, ensemble: Ensemble) -> bool:
+    """It was drawn from an unsettled relaxation, and may lack the nodes that some component needs."""
+    return ensemble.value > (1 + _ROUGH) * stages.bounds.lower_bound
 
 
 def _attacked_components(stages: Stages) -> int:

@@ -23,7 +23,7 @@ FEW_SENSORS = 32
 _MOST_COLUMNS, _MOST_CELLS = 1024, 1 << 16
 # The Lagrangian bound begins with the first of these numbers of grades.
 GRADES = (8, 16, 24)
-_SKETCH_GRADES, _SKETCH_PRECISION, _SKETCH_STEPS = 4, 0.05, 200
+_SKETCH_GRADES, _SKETCH_PRECISION = 4, 0.05
 
 
 def suits_a_master(inspection: InspectionStrategy) -> bool:
@@ -36,6 +36,7 @@ class Stages:
     def __init__(self, bounds: Bounds) -> None:
         self.bounds = bounds
         self.ensemble: Ensemble | None = None
+        self._most_grades = GRADES[0]
         self._reduced: dict[int, Problem] = {}
         # The master's first columns: the strategies so far, and the last that is small enough to start from.
         self._seeds: list[Ints] = []
@@ -73,15 +74,22 @@ class Stages:
     def lagrangian(self) -> Lagrangian:
         return Lagrangian(self.reduced(), self.bounds, GRADES[0])
 
-    def sketch(self) -> None:
+    @cached_property
+    def _rough_lagrangian(self) -> Lagrangian:
+        return Lagrangian(self.reduced(), self.bounds, _SKETCH_GRADES)
+
+    def sketch(self, most_steps: int) -> None:
         """A first bound and strategy that know about overlap, for as little work as will give them."""
-        lagrangian = Lagrangian(self.reduced(), self.bounds, _SKETCH_GRADES)
-        lagrangian.run(_SKETCH_PRECISION, _SKETCH_STEPS)
+        lagrangian = self._rough_lagrangian
+        lagrangian.run(_SKETCH_PRECISION, most_steps)
         if not self.bounds.closed:
             self.turn_ensemble(Ensemble.drawn_from(lagrangian.solution(), self.reduced(), self.bounds))
 
+    def can_refine_lagrangian(self, grades: int) -> bool:
+        return grades > self._most_grades and self.lagrangian.kinds.are_blended
+
     def refine_lagrangian(self, grades: int) -> None:
-        self.lagrangian = Lagrangian(self.reduced(), self.bounds, grades)
+        self.lagrangian, self._most_grades = Lagrangian(self.reduced(), self.bounds, grades), grades
 
     def draw_ensemble(self) -> Ensemble:
         self.ensemble = Ensemble.drawn_from(self.lagrangian.solution(), self.reduced(), self.bounds)

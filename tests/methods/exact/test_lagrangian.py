@@ -1,5 +1,6 @@
 from itertools import product
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,6 +8,7 @@ from scipy.optimize import linprog
 
 from netinspect_dist.methods import Hooks, Settings
 from netinspect_dist.methods.bounds import Bounds
+from netinspect_dist.methods.exact.lagrangian.iteration import Block, _project_columns
 from netinspect_dist.methods.exact.lagrangian.stage import Lagrangian
 from tests.oracle import damages, games, seeded
 
@@ -72,3 +74,14 @@ def test_the_bound_reaches_the_relaxation(game):
 def test_blended_accuracies_and_site_quality_keep_the_bound_true(grades, game):
     bounds = converged(game, grades)
     assert bounds.lower_bound <= (damages(game) @ bounds.attack).min() * (1 + 1e-14)
+
+
+def test_the_projection_holds_for_steps_that_lie_orders_of_magnitude_apart():
+    random, shape = np.random.default_rng(0), (12, 20_000)
+    steps, start = 10 ** random.uniform(-7, -4, shape), random.dirichlet(np.full(12, 0.1), shape[1]).T
+    steps[1] = random.uniform(10, 100, shape[1])
+    block = Block.at(start - steps * random.uniform(0, 2, shape), steps)
+    shifts, sums = np.zeros(shape[1], np.float32), np.zeros((2, shape[1]), np.float32)
+    # Only compiled code can call a helper.
+    numba.njit(lambda *arguments: _project_columns(*arguments))(block, shifts, np.float32(-np.inf), sums)
+    assert block.projected.min() >= 0 and block.projected.sum(axis=0) == pytest.approx(1, abs=1e-3)

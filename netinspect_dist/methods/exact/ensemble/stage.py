@@ -146,7 +146,8 @@ class Ensemble:
         ]
         results = (self._bounds.hooks.pool or SerialPool()).map(improve_part, self._field, tasks)
         self.positionings = np.vstack([rows for rows, _ in results])
-        self._means = np.mean([means for _, means in results], axis=0)
+        # The search takes a perfect sensor for a nearly perfect one, so a mean of 0 can drift below that.
+        self._means = np.maximum(np.mean([means for _, means in results], axis=0), 0)
         self._centre = self._answer(_SOFT * elasticity, self._threshold(_SOFT * elasticity))
 
     def _answer(self, slopes: Floats, threshold: float) -> Floats:

@@ -106,22 +106,26 @@ def _project_columns(block: Block, shifts: SingleVector, least_shift: np.float32
                 slopes[column] += steps[column] * np.float32(value > 0)
     for column in range(columns):
         total, slope, shift = totals[column], slopes[column], shifts[column]
+        if total < 1 + _SINGLE_ROUNDING and (total > 1 - _SINGLE_ROUNDING or shift == least_shift):
+            continue
+        # Below this shift some entry would exceed 1. Steps can lie eight orders of magnitude apart, and
+        # from the tangent of a short one Newton's method would go too far to return in single precision.
+        lowest = least_shift
+        for row in range(rows):
+            if block.steps[row, column] > 0:
+                lowest = max(lowest, (block.scratch[row, column] - _ONE) / block.steps[row, column])
         for _ in range(rows + 1):
-            if total < 1 + _SINGLE_ROUNDING and (total > 1 - _SINGLE_ROUNDING or shift == least_shift):
-                break
-            if slope == 0:
-                # Start again from the shift at which all would count.
-                shift = _ZERO
-                for row in range(rows):
-                    total += block.scratch[row, column]
-                    slope += block.steps[row, column]
-            shift = max(shift + (total - _ONE) / slope, least_shift)
+            before = shift
+            shift = max(shift + (total - _ONE) / slope, lowest) if slope > 0 and shift >= lowest else lowest
             total, slope = _ZERO, _ZERO
             for row in range(rows):
                 value = max(block.scratch[row, column] - shift * block.steps[row, column], _ZERO)
                 block.projected[row, column] = value
                 total += value
                 slope += block.steps[row, column] * np.float32(value > 0)
+            # A tangent lies below a convex function, so a total that falls short does so only by rounding.
+            if shift == before or total < 1 + _SINGLE_ROUNDING:
+                break
         shifts[column] = shift
 
 

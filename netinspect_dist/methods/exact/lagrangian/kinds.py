@@ -14,6 +14,9 @@ from netinspect_dist.compiled.kernels import IndexTable, Table
 from netinspect_dist.game import Floats, Ints
 from netinspect_dist.methods.problem import Problem
 
+# Up to this many, levels are too few to be spent on the very best sensors.
+_FEW_LEVELS = 8
+
 
 class Blend(NamedTuple):
     """Each of some values as the level `better` with the probability `chance`, else as the level `worse`."""
@@ -98,12 +101,14 @@ def _levels(values: Floats, most: int) -> Floats:
     """The distinct values, largest first, or `most` of them from the largest to the smallest.
 
     Those are spaced halfway between by quantiles and evenly in the root of the miss probability. So steps
-    are short where most values lie and where little is missed, and nowhere long.
+    are short where most values lie and where little is missed, and nowhere long. Where sensors crowd, it
+    is the ratio of two miss probabilities that counts. A higher root serves that, once there are levels
+    enough to spare.
     """
     levels, counts = np.unique(values, return_counts=True)
     if len(levels) > most:
         ranks = np.cumsum(counts) - counts / 2
-        even = -np.sqrt(1 - levels)
+        even = -((1 - levels) ** (1 / 2 if most <= _FEW_LEVELS else 1 / 4))
         position = (even - even[0]) / np.ptp(even) + (ranks - ranks[0]) / np.ptp(ranks)
         levels = levels[
             np.unique(

@@ -18,7 +18,7 @@ from netinspect_dist.methods.tolerances import DUST, TINY
 # An epoch is a fifth as long as all before it, within these numbers of steps.
 _SHORTEST_EPOCH, _LONGEST_EPOCH = 20, 300
 # Until this many steps the bound can stand still although it is far from its limit.
-_FEWEST_STEPS, _MOST_STEPS = 150, 20_000
+_FEWEST_STEPS, MOST_STEPS = 150, 20_000
 # About this many multiplications lie between two looks at the clock.
 _WORK_PER_LOOK = 3e7
 # A node stays in play while its gain is within this share of a rent, and is offered to the ensemble
@@ -40,6 +40,7 @@ class Lagrangian:
     Attributes:
         bound: the best of its own, which may be below the run's.
         ceiling: an estimate from above of the relaxation's value. It guides, and is never reported.
+        steps: how many all epochs so far have taken.
         proof: what `bound` rests on; None while that is 0.
     """
 
@@ -67,7 +68,8 @@ class Lagrangian:
             fees=np.outer(kinds.grades, attack * core.weights) / 2,
             rents=np.zeros(len(kinds.counts)),
         )
-        self._balance, self._steps = 1.0, 0
+        # At first it is the fees that have far to go, so the attacker begins with the longer steps.
+        self._balance, self.steps = 0.3, 0
         self._history: list[tuple[int, float]] = [(0, 0.0)]
         self.bound, self.ceiling = 0.0, np.inf
         self.proof: Proof | None = None
@@ -77,19 +79,17 @@ class Lagrangian:
     def potential(self) -> float:
         """An estimate of what further epochs could add to the bound: the distance to the ceiling or, since
         that closes much later than the bound settles, what the last third of the steps has added."""
-        if self._steps >= _MOST_STEPS or self.ceiling <= DUST * self._bounds.game.undefended_value:
+        if self.steps >= MOST_STEPS or self.ceiling <= DUST * self._bounds.game.undefended_value:
             return 0.0
-        if self.bound == 0 and self._steps >= _MOST_STEPS // 20:
+        if self.bound == 0 and self.steps >= MOST_STEPS // 20:
             return 0.0
-        earlier = max(bound for steps, bound in self._history if 3 * steps <= 2 * self._steps)
-        lately = self.bound - earlier if self._steps >= _FEWEST_STEPS and earlier > 0 else np.inf
+        earlier = max(bound for steps, bound in self._history if 3 * steps <= 2 * self.steps)
+        lately = self.bound - earlier if self.steps >= _FEWEST_STEPS and earlier > 0 else np.inf
         return max(min(self.ceiling - self.bound, max(lately, (self.ceiling - self.bound) / 100)), 0.0)
 
-    def run(self, precision: float, most_steps: int = _MOST_STEPS) -> None:
+    def run(self, precision: float, most_steps: int = MOST_STEPS) -> None:
         """Epochs, until the bound seems to be within that share of the relaxation's value."""
-        while (
-            self._steps < most_steps and self.potential > precision * self.bound and not self._bounds.closed
-        ):
+        while self.steps < most_steps and self.potential > precision * self.bound and not self._bounds.closed:
             self._epoch()
             self._bounds.end_round("lagrangian")
 
@@ -97,13 +97,14 @@ class Lagrangian:
         point = self._point
         plausible = (self._gains * (1 + _PLAUSIBLE_MARGIN) >= point.rents[:, None]).any(axis=0)
         nodes = np.flatnonzero(point.placement.any(axis=0) | (plausible & self._leading))
-        if len(nodes) < self.problem.sensors:
+        # While the ceiling is far above the bound, the gains say little about which nodes will be needed.
+        if len(nodes) < self.problem.sensors or self.ceiling > 2 * self.bound:
             nodes = np.union1d(nodes, np.flatnonzero(self._leading))
         return RelaxedSolution(nodes, point.placement[:, nodes], self._best_attack, self.bound)
 
     def _epoch(self) -> None:
         nodes, components = np.flatnonzero(self._nodes), np.flatnonzero(self._components)
-        least_value = max(self.bound, self.ceiling / 20 if self._steps else 0.0)
+        least_value = max(self.bound, self.ceiling / 20 if self.steps else 0.0)
         epoch = Epoch(
             self.problem,
             self.kinds,
@@ -114,7 +115,7 @@ class Lagrangian:
             self._balance,
             least_value,
         )
-        saddle, length = epoch.saddle, int(np.clip(self._steps // 5, _SHORTEST_EPOCH, _LONGEST_EPOCH))
+        saddle, length = epoch.saddle, int(np.clip(self.steps // 5, _SHORTEST_EPOCH, _LONGEST_EPOCH))
         work = saddle.patterns.counts.size + len(self.kinds.grades) * len(saddle.monitoring.members)
         stride = max(1, int(_WORK_PER_LOOK / work))
         for first in range(0, length, stride):
@@ -124,12 +125,12 @@ class Lagrangian:
         point = epoch.result()
         if not all(np.isfinite(values).all() for values in vars(point).values()):
             # Weights too far apart for single precision. The LPs take over from the bound so far.
-            self._steps = _MOST_STEPS
+            self.steps = MOST_STEPS
             return
-        self._point, self._steps = point, self._steps + length
+        self._point, self.steps = point, self.steps + length
         self._balance = float(np.clip(self._balance * np.sqrt(epoch.imbalance()), 0.1, 10))
         self._gains = self._prove()
-        self._history.append((self._steps, self.bound))
+        self._history.append((self.steps, self.bound))
         self._choose_nodes()
         self._choose_components()
 
