@@ -1,4 +1,4 @@
-"""A heuristic with a proven gap: the stages of `exact` that need no MILP or tree, for a set effort."""
+"""A heuristic with a proven gap: the first stages of `exact`, for a set effort and without branching."""
 
 from netinspect_dist.methods.bounds import Bounds
 from netinspect_dist.methods.exact import schedule

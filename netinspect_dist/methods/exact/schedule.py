@@ -30,6 +30,8 @@ _ROUGH, _GOOD, _FINE, _FINEST = 0.04, 0.005, 0.0006, 0.0001
 _QUICK_MASTER_ROWS, _MOST_MASTER_ROWS = 300, 1000
 # At a rough aim the ensemble has a turn after so many steps of the Lagrangian bound, settled or not.
 _ROUGH_STEPS = 500
+# With fewer positionings and near-perfect sensors, the value falls in jumps, several doublings apart.
+_FEW_POSITIONINGS = 256
 # A sketch goes on to so many steps if the gap is still so wide. The first suffice unless sensors crowd.
 _SKETCHES = ((200, 0.1), (500, 0.2))
 _MOST_ROUNDS, _FAST_CUT_ROUNDS = 200, 40
@@ -160,8 +162,10 @@ def _sketch(stages: Stages) -> None:
 
 
 def _sample_until_good(stages: Stages) -> None:
-    """Where a rough gap remains, more grades will gain more than more steps."""
     _sample(stages, _ROUGH)
+    if _cover_may_win(stages):
+        stages.cover(share_of_time=0.25)
+    # Where a rough gap remains, more grades will gain more than more steps.
     for grades in GRADES[1:]:
         _refine_grades(stages, grades, above=1.5 * _ROUGH)
     _sample(stages, _GOOD)
@@ -198,10 +202,11 @@ def _turn_while_it_pays(stages: Stages, ensemble: Ensemble, aim: float, without_
     from more positionings only gets another turn at a gap above `without_doubling`."""
     bounds = stages.bounds
     gaps = [np.inf, np.inf, ensemble.value - bounds.lower_bound]
-    while bounds.gap > aim and not bounds.closed and 0 < gaps[-1] < 0.95 * gaps[-3]:
-        if ensemble.is_coarse:
+    while bounds.gap > aim and not bounds.closed:
+        coarse, gaining = ensemble.is_coarse, 0 < gaps[-1] < 0.95 * gaps[-3]
+        if coarse and (gaining or len(ensemble.positionings) < _FEW_POSITIONINGS):
             ensemble.double()
-        elif bounds.gap <= without_doubling:
+        elif not gaining or bounds.gap <= without_doubling:
             return
         stages.turn_ensemble(ensemble)
         gaps.append(ensemble.value - bounds.lower_bound)
@@ -304,6 +309,12 @@ def _cover_has_few_spares(stages: Stages) -> bool:
     return stages.density <= 0.8 or stages.bounds.whole.sensors <= 4 * FEW_SENSORS
 
 
+def _cover_may_win(stages: Stages) -> bool:
+    """Near-perfect sensors that almost suffice for a cover should go round a minimum one, which is beyond
+    the ensemble's local search. That shows as a wide gap."""
+    return _gap_is_wide(stages.bounds) and stages.density <= 1 and _cover_fits(stages)
+
+
 def _relaxation_has_moved(stages: Stages, ensemble: Ensemble) -> bool:
     """Its nodes and attack are worth a new start once its bound has gained a fair part of the gap."""
     bounds = stages.bounds
@@ -312,7 +323,8 @@ def _relaxation_has_moved(stages: Stages, ensemble: Ensemble) -> bool:
 
 def _is_astray(stages: Stages, ensemble: Ensemble) -> bool:
     """It was drawn from an unsettled relaxation, and may lack the nodes that some component needs."""
-    return ensemble.value > (1 + _ROUGH) * stages.bounds.lower_bound
+    unsettled = stages.lagrangian.bound > (1 + _GOOD) * ensemble.bound
+    return unsettled and ensemble.value > (1 + _ROUGH) * stages.bounds.lower_bound
 
 
 def _attacked_components(stages: Stages) -> int:

@@ -36,7 +36,7 @@ class Stages:
     def __init__(self, bounds: Bounds) -> None:
         self.bounds = bounds
         self.ensemble: Ensemble | None = None
-        self._most_grades = GRADES[0]
+        self._most_grades, self._has_covered = GRADES[0], False
         self._reduced: dict[int, Problem] = {}
         # The master's first columns: the strategies so far, and the last that is small enough to start from.
         self._seeds: list[Ints] = []
@@ -66,6 +66,10 @@ class Stages:
             self._keep(inspection)
 
     def cover(self, share_of_time: float) -> None:
+        """Only the first call does anything."""
+        if self._has_covered:
+            return
+        self._has_covered = True
         if inspection := offer_cover_strategy(self.bounds, share_of_time):
             self._keep(inspection)
         self.bounds.end_round("cover")

@@ -80,8 +80,6 @@ class Ensemble:
         self._means = problem.expected_misses(positionings, np.ones(len(positionings)))
         self._centre, self._turns = attack, 0
         self.value = problem.worst_case(self._means)
-
-        self._payoff = max(bound, self.value / 100, DUST * core.weights.max())
         self._usual_attack = problem.usual_attack(attack) * core.copies
 
     @classmethod
@@ -102,6 +100,12 @@ class Ensemble:
         payoff = self.attack @ (self.problem.core.weights * self._means)
         uneven = self.value - payoff > 0.25 * (self.value - self._bounds.lower_bound)
         return bool(uneven) and 2 * len(self.positionings) <= _most_positionings(self.problem)
+
+    @property
+    def _payoff(self) -> float:
+        """The penalty's scale. Were it far below the present worst case, all but the worst components would
+        have no price, and the search would only move a hole from one of them to the next."""
+        return max(self.bound, self.value / 2, DUST * self.problem.core.weights.max())
 
     def double(self) -> None:
         self.positionings = np.vstack([self.positionings, self.positionings])

@@ -1,5 +1,6 @@
 """A turn of the Lagrangian bound: epochs of the first-order method, each ending in a proven bound."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -127,6 +128,10 @@ class Lagrangian:
             # Weights too far apart for single precision. The LPs take over from the bound so far.
             self.steps = MOST_STEPS
             return
+        if np.ptp(self.problem.core.quality):
+            # Dominated nodes stay out of play. One of lower quality could yet outbid its dominator, and
+            # spoil the bound, if a worse grade had a higher fee. Nothing is gained by such a fee.
+            point = replace(point, fees=np.minimum.accumulate(point.fees, axis=0))
         self._point, self.steps = point, self.steps + length
         self._balance = float(np.clip(self._balance * np.sqrt(epoch.imbalance()), 0.1, 10))
         self._gains = self._prove()
