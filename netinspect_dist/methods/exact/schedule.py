@@ -215,6 +215,9 @@ def _turn_while_it_pays(stages: Stages, ensemble: Ensemble, aim: float, without_
 def _refine_grades(stages: Stages, grades: int, above: float) -> None:
     """Blending accuracies costs about the square of the step between grades, and so may explain a gap."""
     bounds = stages.bounds
+    if bounds.gap > _ROUGH and stages.can_refine_lagrangian(grades):
+        # More grades start afresh and settle later, so the present ones go on while they still gain.
+        stages.lagrangian.run(bounds.gap / 10, 12 * _ROUGH_STEPS)
     if bounds.gap > above and not bounds.closed and stages.can_refine_lagrangian(grades):
         stages.refine_lagrangian(grades)
         _sample(stages, bounds.gap / 4)
@@ -256,7 +259,10 @@ def _close_gap(stages: Stages) -> None:
 
 
 def _relax_or_sample(stages: Stages) -> RelaxedGame:
-    """Should the overlap LP break down, the first-order method gives its bound before the run ends."""
+    """The first-order method gives nearly the overlap LP's bound: ahead of a large LP, whose first answer
+    can take many seconds, and before the run ends, should the LP break down."""
+    if stages.bounds.gap > _ROUGH and len(stages.overlap.components) > _QUICK_MASTER_ROWS:
+        stages.lagrangian.run(_GOOD, 3 * _ROUGH_STEPS)
     try:
         return stages.overlap.relax(_MOST_ROUNDS)
     except NumericalFailure:

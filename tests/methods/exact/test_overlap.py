@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 from scipy.optimize import linprog
 
-from netinspect_dist.methods.clock import Clock
+from netinspect_dist import Game, Network
+from netinspect_dist.methods.clock import Clock, OutOfTime
 from netinspect_dist.methods.exact.overlap.cuts import Cuts
 from netinspect_dist.methods.exact.overlap.limits import AT_LEAST, AT_MOST, Limit
 from netinspect_dist.methods.exact.overlap.patterns import deepest_cuts, empty_memory
@@ -91,3 +92,12 @@ def test_the_simplex_method_agrees_with_scipy_as_limits_are_added(game, seed):
         group, last = random.integers(sum(sites.monitors.shape)), random.integers(len(sites.counts))
         limits += (Limit(group, 0, last, *[(AT_LEAST, 1), (AT_MOST, 0), (AT_MOST, 1)][random.integers(3)]),)
         basis = relaxation.simplex.basis.trimmed()
+
+
+def test_the_search_for_cuts_heeds_the_clock():
+    game = Game(Network.from_sets({"a": ["x", "y"], "b": ["y", "z"], "c": ["z", "x"]}), [0.9, 0.5])
+    sites = SiteGame.of(problem_of(game), np.arange(3), Clock(np.inf))
+    relaxation, seen = Relaxation(sites, np.ones(3), np.ones(3), None, 1e-9), np.full((3, 2), 2 / 3)
+    assert len(relaxation.tangents(seen, np.zeros(3), Clock(np.inf)).level) == 3
+    with pytest.raises(OutOfTime):
+        relaxation.tangents(seen, np.zeros(3), Clock(0))

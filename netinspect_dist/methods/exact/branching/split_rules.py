@@ -111,7 +111,7 @@ class SplitRules:
     def _loose_count(self, point: Point, lacking: float) -> Limit | None:
         """A component whose whole number of sensors the LP reads as a mixture of more and fewer."""
         relaxation, counts = self._relaxation, np.round(point.seen.sum(axis=1)).astype(np.int32)
-        cuts = relaxation.tangents(point.seen, cut_precision(self._prices, lacking), counts)
+        cuts = relaxation.tangents(point.seen, cut_precision(self._prices, lacking), self._clock, counts)
         loose = (relaxation.counts.fewest < counts) & (counts < relaxation.counts.most)
         gains = point.shortfalls(cuts) * (self._prices * loose)[cuts.component]
         if gains.max(initial=0) < 0.2 * lacking:

@@ -129,7 +129,7 @@ class _Walk:
                 break
             between = () if anchor is None else (anchor + IN_OUT_STEP * (point.seen - anchor),)
             for seen in (*between, point.seen):
-                cuts = relaxation.tangents(seen, cut_precision(self._prices, lacking))
+                cuts = relaxation.tangents(seen, cut_precision(self._prices, lacking), self._clock)
                 if (payoff := float(relaxation.closure(seen, cuts) @ self._prices)) < ceiling:
                     anchor, ceiling = seen, payoff
                 if len((cuts := relaxation.broken(point, cuts)).level):

@@ -160,12 +160,12 @@ class Relaxation:
         paid = bound - excess @ self.simplex.model.scales
         return float(max(shrunk, paid) - self.game.problem.sum_error * magnitude)
 
-    def tangents(self, seen: Floats, precision: Floats, counts: Ints | None = None) -> Cuts:
+    def tangents(self, seen: Floats, precision: Floats, clock: Clock, counts: Ints | None = None) -> Cuts:
         """Cuts valid within the limits, or else for exactly these numbers of sensors."""
         fewest, most = self.counts if counts is None else (counts, counts)
         # The search is quicker without an upper limit, and one far off adds nothing.
         most = np.where(most > seen.sum(axis=1) + 1, self.game.grading.limits.sum(), most).astype(np.int32)
-        cuts = self._separator.tangents(seen, fewest, most, precision)
+        cuts = self._separator.tangents(seen, fewest, most, precision, clock)
         self._separation_work += 100 * cuts.fees.size * seen.shape[1]
         return cuts
 

@@ -83,16 +83,16 @@ class RelaxedGame:
         precision = 0.02 * (self._value - bound) / self._scale / problem.attacks / self._weights
         self.met = shares.max(initial=0) < _SHORTFALL_COST * (1 - INTEGRALITY)
         here = _Strategy(point.seen, shares @ self._required_misses, shares.sum())
-        cuts = relaxation.broken(point, self._visit(self._anchor.towards(here), precision))
+        cuts = relaxation.broken(point, self._visit(self._anchor.towards(here), precision, clock))
         if not len(cuts.level):
-            cuts = relaxation.broken(point, self._visit(here, precision))
+            cuts = relaxation.broken(point, self._visit(here, precision, clock))
         relaxation.add(cuts)
         return Round(attack, bound, self._ceiling - bound if len(cuts.level) else 0.0)
 
-    def _visit(self, strategy: _Strategy, precision: Floats) -> Cuts:
+    def _visit(self, strategy: _Strategy, precision: Floats, clock: Clock) -> Cuts:
         """The tangents at a relaxed strategy. They also give its worst case, a ceiling on the bound."""
         seen, required_misses, required_share = strategy
-        cuts = self.relaxation.tangents(seen, precision)
+        cuts = self.relaxation.tangents(seen, precision, clock)
         misses = self.relaxation.closure(seen, cuts)
         worst = self.game.problem.worst_case(misses + required_misses) - self._target * required_share
         if worst < self._ceiling:
