@@ -93,6 +93,17 @@ def rows_batch(runs: Iterable[tuple[str, Mapping[str, Any], Solution]]) -> pa.Re
     return batch.set_column(RUNS.get_field_index("inspection"), "inspection", packed_inspections(solutions))
 
 
+def encode_rows(rows: pa.RecordBatch) -> bytes:
+    """For sending. The schema goes with them, since it differs where their node names are packed."""
+    with pa.ipc.new_stream(sink := pa.BufferOutputStream(), rows.schema) as stream:
+        stream.write_batch(rows)
+    return bytes(sink.getvalue())
+
+
+def decode_rows(encoded: bytes) -> pa.RecordBatch:
+    return pa.ipc.open_stream(encoded).read_next_batch()
+
+
 def runs_table(batches: Sequence[pa.RecordBatch]) -> pa.Table:
     """The batches in one piece, packed if any of them is."""
     schemas = (batch.schema for batch in batches)

@@ -41,6 +41,14 @@ def test_only_new_runs_are_solved(run, monkeypatch):
     assert stored_count(result.out) == 6
 
 
+def test_strategies_whose_names_are_packed_reach_the_folder(run, monkeypatch):
+    run(sensors=1)
+    monkeypatch.setattr("netinspect_dist.results.schema._MOST_PLAIN_NAMES", 0)
+    result = run(sensors=[1, 2, 3])
+    assert counts(result) == (1, 2, 0, 0)
+    assert not verify_folder(result.out).problems
+
+
 def test_content_decides_and_not_the_path(run, ring, tmp_path):
     run()
     assert run(network=shutil.copy(ring, tmp_path / "renamed.csv")).skipped == 1

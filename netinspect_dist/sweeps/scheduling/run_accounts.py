@@ -4,15 +4,13 @@ import hashlib
 from collections.abc import Iterable
 from dataclasses import replace
 
-import pyarrow as pa
-
 from netinspect_dist.game import InputError, Network
 from netinspect_dist.networks import NetworkSource
 from netinspect_dist.networks.simulation.archive import LostRecordsError
 from netinspect_dist.networks.simulation.scenarios import ScenarioBlock
 from netinspect_dist.results import ResultWriter
 from netinspect_dist.results.network_warnings import save_warnings
-from netinspect_dist.results.schema import RUNS
+from netinspect_dist.results.schema import decode_rows
 from netinspect_dist.results.storage import for_callers
 from netinspect_dist.sweeps.plan import NetworkCase, Run
 from netinspect_dist.sweeps.scheduling.progress import Progress
@@ -75,7 +73,7 @@ class RunAccounts:
         )
 
     def add_rows(self, serialised: bytes) -> None:
-        rows = pa.ipc.read_record_batch(serialised, RUNS)
+        rows = decode_rows(serialised)
         self._solved += len(rows)
         self.pending -= len(rows)
         self.writer.add(rows)
