@@ -24,7 +24,9 @@ def matching(runs: pd.DataFrame, filters: Mapping[str, Any]) -> pd.Series:
             raise unknown_name("column", key, runs.columns)
         column = runs[key].map(tuple) if key == "accuracies" else runs[key]
         several = isinstance(wanted, Iterable) and not isinstance(wanted, str)
-        values = [_as_stored(value, column) for value in (wanted if several else [wanted])]
+        given = list(wanted) if several else [wanted]
+        held = set(column[column.isin([value for value in given if isinstance(value, str)])].tolist())
+        values = [_as_stored(value, column, held) for value in given]
         if several and column.dtype == object:
             # A list is also one value of a key such as `accuracy.values`.
             values.append(tuple(values))
@@ -32,9 +34,9 @@ def matching(runs: pd.DataFrame, filters: Mapping[str, Any]) -> pd.Series:
     return mask
 
 
-def _as_stored(value: Any, column: pd.Series) -> Any:
-    """Text from a command line as a number, list or null, unless the column holds that very text."""
-    if isinstance(value, str) and not (column == value).any():
+def _as_stored(value: Any, column: pd.Series, held: set[str]) -> Any:
+    """Text from a command line as a number, list or null, unless that very text is `held` by the column."""
+    if isinstance(value, str) and value not in held:
         with suppress(ValueError):
             parsed = json.loads(value.lower() if value in ("True", "False") else value)
             value = value if isinstance(parsed, dict) else parsed

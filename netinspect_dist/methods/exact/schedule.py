@@ -198,13 +198,13 @@ def _follow_the_bound(stages: Stages, aim: float) -> None:
 
 
 def _turn_while_it_pays(stages: Stages, ensemble: Ensemble, aim: float, without_doubling: float) -> None:
-    """Until two turns together close less than a twentieth of the gap. An ensemble that would not gain
-    from more positionings only gets another turn at a gap above `without_doubling`."""
+    """Double the ensemble while it is coarse, unless a rough gap shows that something else is amiss. Else
+    go on at a gap above `without_doubling`, until two turns together close less than a twentieth of it."""
     bounds = stages.bounds
     gaps = [np.inf, np.inf, ensemble.value - bounds.lower_bound]
     while bounds.gap > aim and not bounds.closed:
         coarse, gaining = ensemble.is_coarse, 0 < gaps[-1] < 0.95 * gaps[-3]
-        if coarse and (gaining or len(ensemble.positionings) < _FEW_POSITIONINGS):
+        if coarse and (gaining or bounds.gap <= _ROUGH or len(ensemble.positionings) < _FEW_POSITIONINGS):
             ensemble.double()
         elif not gaining or bounds.gap <= without_doubling:
             return
