@@ -51,7 +51,7 @@ def stored(out: Path) -> pd.DataFrame:
     return pd.read_parquet(out / "runs", columns=["status", "gap", "seconds", "finished"])
 
 
-def scaling(seconds: float = 80.0) -> None:
+def scaling(seconds: float = 240.0) -> None:
     """One worker against two, on as many seeds of 40 exact games as take one worker about this long."""
     games = ["network=ky3,ky5", "sensors=range(1,11)", "attacks=1,10"]
     with tempfile.TemporaryDirectory() as scratch:
