@@ -1,4 +1,4 @@
-"""Run the benchmarks on an otherwise idle machine. All of them take about an hour and a half."""
+"""Run the benchmarks on an otherwise idle machine. All of them take about an hour."""
 
 import argparse
 import os
