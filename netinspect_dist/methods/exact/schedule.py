@@ -32,8 +32,10 @@ _QUICK_MASTER_ROWS, _MOST_MASTER_ROWS = 300, 1000
 _ROUGH_STEPS = 500
 # With fewer positionings and near-perfect sensors, the value falls in jumps, several doublings apart.
 _FEW_POSITIONINGS = 256
+# Beyond this gap, overlap is what matters.
+_WIDE = 0.1
 # A sketch goes on to so many steps if the gap is still so wide. The first suffice unless sensors crowd.
-_SKETCHES = ((200, 0.1), (500, 0.2))
+_SKETCHES = ((200, _WIDE), (500, 2 * _WIDE))
 _MOST_ROUNDS, _FAST_CUT_ROUNDS = 200, 40
 # Trees in a row that move neither bound. Only failing arithmetic gets that far.
 _MOST_FRUITLESS_TREES = 25
@@ -165,7 +167,7 @@ def _sample_until_good(stages: Stages) -> None:
     _sample(stages, _ROUGH)
     if _cover_may_win(stages):
         stages.cover(share_of_time=0.25)
-    # Where a rough gap remains, more grades will gain more than more steps.
+    # A rough gap may be the blending's, which no finer aim would close.
     for grades in GRADES[1:]:
         _refine_grades(stages, grades, above=1.5 * _ROUGH)
     _sample(stages, _GOOD)
@@ -289,8 +291,8 @@ def _bound_says_little(bounds: Bounds) -> bool:
 
 
 def _gap_is_wide(bounds: Bounds) -> bool:
-    """Overlap is what matters then, and the LPs that know it would leave the run without a bound for long."""
-    return bounds.gap > 0.1 and not bounds.closed
+    """The LPs that know about overlap would then leave the run without a bound for long."""
+    return bounds.gap > _WIDE and not bounds.closed
 
 
 def _overlap_costs_nothing(stages: Stages) -> bool:
